@@ -1,0 +1,6 @@
+"""`python -m mortality`."""
+
+from mortality.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="mortality")

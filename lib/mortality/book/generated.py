@@ -1,0 +1,62 @@
+"""The generated parts of pages. A page asks for one with `<!-- generated: NAME -->`."""
+
+import re
+from collections.abc import Sequence
+from importlib.metadata import entry_points
+
+from mortality.replication import render, scoreboard
+from mortality.replication.verdicts import Record
+from mortality.resources import catalogue
+
+MARKER = re.compile(r"<!-- generated: ([\w-]+)(?: ([\w-]+))? -->")
+
+
+def fill(source: str, records: Sequence[Record], plain: bool = False) -> str:
+    """Replace each marker. `plain` gives a tally in words, for use outside the site."""
+
+    def tally(key: str) -> str:
+        own = [record for record in records if record.paper == key]
+        if plain:
+            return f"Verdicts on its {len(own)} printed numbers: {render.summary(own)}."
+        link = f"[All {len(own)} numbers on the scoreboard](/book/scoreboard/{key}.md)"
+        return f"{scoreboard.figure(own)}\n\n{link}"
+
+    parts = {
+        "tally": tally,
+        "overview": lambda to: scoreboard.overview(records, to),
+        "paper": lambda key: scoreboard.page(key, records),
+        "verdicts": lambda _: scoreboard.legend(),
+        "downloads": lambda _: _downloads(),
+        "commands": lambda _: _commands(),
+    }
+    return MARKER.sub(lambda match: parts[match[1]](match[2]), source)
+
+
+def _downloads() -> str:
+    blocks = []
+    for name, files in catalogue().items():
+        megabytes = sum(file.bytes for file in files) / 1e6
+        blocks.append(f"### `{name}` ({megabytes:.2f} MB)")
+        sources: dict[tuple[str, str], list[str]] = {}
+        for file in files:
+            link = f"[{file.path.rpartition('/')[2]}]({file.url})"
+            sources.setdefault((file.producer, file.licence), []).append(link)
+        blocks += [
+            f"- {', '.join(links)}. {producer}. Licence: {licence}."
+            for (producer, licence), links in sources.items()
+        ]
+    return "\n\n".join(blocks)
+
+
+def _commands() -> str:
+    """Each command's own help. The command line is found as a user's shell finds it."""
+    main = entry_points(group="console_scripts")["mortality"].load()
+    blocks = []
+    for name, command in main.commands.items():
+        context = command.context_class(
+            command, info_name=f"mortality {name}", terminal_width=76
+        )
+        blocks.append(
+            f"## mortality {name}\n\n```text\n{command.get_help(context)}\n```"
+        )
+    return "\n\n".join(blocks)

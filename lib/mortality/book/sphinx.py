@@ -1,0 +1,85 @@
+"""The Sphinx extension that `_config.yml` loads.
+
+It executes every notebook at the start of each build, in place of Jupyter Book's own
+cache, which would miss a change in the library. It then hands Sphinx the executed
+notebooks, with their solutions folded and the scoreboard filled in.
+"""
+
+import copy
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import nbformat
+from nbformat.v4 import new_markdown_cell
+from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
+from sphinx.util import logging
+
+from mortality.book import checking, execution, generated, notebooks
+from mortality.book.notebooks import Notebook
+from mortality.replication.verdicts import Record
+
+logger = logging.getLogger(__name__)
+
+
+class BookError(SphinxError):
+    category = "The book does not hold"
+
+
+def page(notebook: Notebook, records: Sequence[Record]) -> str:
+    """The notebook as the site shows it."""
+    node = copy.deepcopy(notebook.node)
+    cells = []
+    for solution, run in groupby(node.cells, lambda c: "solution" in notebooks.tags(c)):
+        if solution:
+            opening = '<details class="solution"><summary>Solution</summary>'
+            cells += [new_markdown_cell(opening), *run, new_markdown_cell("</details>")]
+        else:
+            cells += run
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            cell.source = generated.fill(cell.source, records)
+    if not notebook.executed:
+        title, _, rest = cells[0].source.partition("\n")
+        cells[0].source = (
+            f"{title}\n\n:::{{admonition}} Stored outputs\n:class: warning\n"
+            "This page needs a download, so it was not run for this build. Run "
+            f"`{execution.fetch_command(notebook)}` and build again.\n:::\n{rest}"
+        )
+    node.cells = cells
+    return nbformat.writes(node)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    fresh: dict[str, Notebook] = {}
+    records: list[Record] = []
+
+    def execute(app: Sphinx) -> None:
+        stored, finished = notebooks.stored(), []
+
+        def report(notebook: Notebook) -> None:
+            finished.append(notebook)
+            did = "executed" if notebook.executed else "not run (needs a download)"
+            logger.info(
+                "[%d/%d] %s: %s", len(finished), len(stored), did, notebook.name
+            )
+
+        run = execution.execute_all(stored, report)
+        if problems := checking.problems(stored, run):
+            raise BookError("\n".join(problems))
+        fresh.update(
+            {notebook.name.removesuffix(".ipynb"): notebook for notebook in run}
+        )
+        records.extend(checking.records(run))
+
+    def read(app: Sphinx, name: str, source: list[str]) -> None:
+        if name in fresh:
+            source[0] = page(fresh[name], records)
+        else:
+            source[0] = generated.fill(source[0], records)
+
+    app.connect("builder-inited", execute)
+    app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
+    app.connect("source-read", read)
+    return {"parallel_read_safe": False}

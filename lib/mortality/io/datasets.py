@@ -1,0 +1,63 @@
+"""The data sets that the book uses, by name."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mortality.errors import one_of
+from mortality.io import colombia
+from mortality.resources import downloaded
+
+
+def spain() -> pd.DataFrame:
+    """Spain 1908-2023, three sexes, single ages to 110+ (Human Mortality Database)."""
+    data = pd.read_csv(downloaded("spain/ES_mort.csv.gz"))
+    columns = ["year", "sex", "age", "deaths", "exposure", "mx"]
+    return data[columns].sort_values(columns[:3], ignore_index=True)
+
+
+def hmd_e0() -> pd.DataFrame:
+    """Life expectancy at birth as the Human Mortality Database publishes it."""
+    wide = pd.read_csv(
+        downloaded("spain/E0per.txt"), sep=r"\s+", skiprows=2, na_values="."
+    )
+    wide.columns = ["country", "year", "female", "male", "total"]
+    return wide.melt(["country", "year"], var_name="sex", value_name="e0")
+
+
+def _preston(box: str, names: list[str]) -> pd.DataFrame:
+    return pd.read_csv(
+        downloaded(f"reference/preston{box}.dat"), sep=r"\s+", names=names
+    )
+
+
+def austria() -> pd.DataFrame:
+    """Austrian men, 1992: box 3.1 of Preston, Heuveline and Guillot (2001)."""
+    return _preston("31", ["age", "exposure", "deaths"]).assign(sex="male")
+
+
+DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
+    "colombia": colombia.colombia,
+    "colombia-deaths": partial(colombia.embedded, "deaths"),
+    "colombia-censuses": partial(colombia.embedded, "censuses"),
+    "colombia-homicides": partial(colombia.embedded, "homicide_totals"),
+    "spain": spain,
+    "hmd-e0": hmd_e0,
+    "austria-1992": austria,
+}
+
+
+def load(name: str, **options: Any) -> pd.DataFrame:
+    """One of the book's data sets, as a long frame. Never uses the network.
+
+    The page "Data sources" lists the names and their options. A data set that has not
+    been fetched raises `MissingDownload`, with the command that fetches it.
+
+    Examples:
+        >>> load("colombia").columns.tolist()
+        ['year', 'sex', 'age', 'deaths', 'exposure']
+    """
+    one_of("name", name, DATASETS)
+    return DATASETS[name](**options)

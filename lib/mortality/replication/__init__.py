@@ -1,0 +1,1 @@
+"""Printed numbers, their rounding, and a verdict for each."""

@@ -1,0 +1,43 @@
+"""Ways to carry the rates on past the oldest age that the data can support."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from mortality.tables.kernel import Array
+
+FIT_SPAN = 20  # years of age that a law is fitted to
+
+
+def law(name: str, ages: Array, mx: Array, weights: Array, new_ages: Array) -> Array:
+    """Rates at `new_ages` by Kannisto's logistic law or Gompertz's exponential one.
+
+    The law is a line in `logit(mx)` or `log(mx)`, fitted by weighted least squares to
+    the last 20 years of closed groups. A table gets NaN where fewer than two rates are
+    usable or the line does not rise.
+    """
+    link, inverse = (logit, expit) if name == "kannisto" else (np.log, np.exp)
+    n = np.diff(ages)
+    usable = (ages[:-1] >= ages[-1] - FIT_SPAN) & (mx > 0)
+    if name == "kannisto":
+        usable &= mx < 1
+    w = np.where(usable, weights, 0)
+    x, y = ages[:-1] + n / 2, link(np.where(usable, mx, 0.5))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        w = w / w.sum(-1, keepdims=True)
+        x_mean, y_mean = (w * x).sum(-1, keepdims=True), (w * y).sum(-1, keepdims=True)
+        slope = (w * (x - x_mean) * y).sum(-1) / (w * (x - x_mean) ** 2).sum(-1)
+    slope = np.where((usable.sum(-1) >= 2) & (slope > 0), slope, np.nan)
+    return inverse(y_mean + slope[..., None] * (new_ages + n[-1] / 2 - x_mean))
+
+
+def open_rate(ages: Array, mx: Array) -> Array:
+    """A rate for an open group that has none, from the rates of the closed groups.
+
+    The last closed rate rises for one more group as it did over the one before. It
+    never falls, and never more than doubles in five years.
+    """
+    if mx.shape[-1] < 2:
+        return mx[..., -1]
+    last, before = mx[..., -1], mx[..., -2]
+    rise = np.divide(last, before, out=np.ones_like(last), where=before > 0)
+    return last * np.clip(rise, 1, 2 ** ((ages[-1] - ages[-2]) / 5))

@@ -1,0 +1,161 @@
+"""One-number summaries of the distribution of ages at death, and the Lorenz curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mortality.errors import one_of
+from mortality.tables.build import finished
+from mortality.tables.frames import Block, Groups
+from mortality.tables.kernel import Array, append
+
+INDICATORS = ("ex", "gini", "mode", "edagger")
+ADULT = 10  # the mode is sought from this age on, past the peak of infancy
+
+
+@dataclass(frozen=True)
+class _Deaths:
+    """The deaths from one age on, as shares of those alive at that age."""
+
+    ages: Array
+    share: Array
+    ax: Array
+    ex: Array
+
+    @classmethod
+    def above(cls, groups: Groups, block: Block, age: float | None) -> "_Deaths":
+        if age is not None and age not in block.ages:
+            groups.fail(
+                block.rows[0, 0], f"no group of this table starts at age {age:g}."
+            )
+        i = 0 if age is None else int(np.searchsorted(block.ages, age))
+        dx, ax, ex = (
+            groups.complete(block, name)[:, i:] for name in ("dx", "ax", "ex")
+        )
+        alive = dx.sum(axis=1, keepdims=True)
+        groups.refuse(block.rows[:, [i]], alive == 0, "nobody survives to this age.")
+        return cls(block.ages[i:], dx / alive, ax, ex)
+
+    def years(self, from_birth: bool) -> Array:
+        return self.share * (self.ages + self.ax - (0 if from_birth else self.ages[0]))
+
+    def gini(self, grouped: bool, from_birth: bool) -> Array:
+        years = self.years(from_birth)
+        total = years.sum(axis=1)
+        gini = 1 - (self.share * (2 * years.cumsum(axis=1) - years)).sum(axis=1) / total
+        if grouped:
+            return gini
+        # Mean gap between two deaths in one group: n / 3 if they are spread evenly,
+        # less as they crowd to one end; ex in the open group, where they are exponential.
+        n, ax = np.diff(self.ages), self.ax[:, :-1]
+        gap = append(4 * ax * (n - ax) / (3 * n), self.ex[:, -1])
+        return gini + (self.share**2 * gap).sum(axis=1) / (2 * total)
+
+    def edagger(self) -> Array:
+        part = self.ax[:, :-1] / np.diff(self.ages)
+        lost = append(self.ex[:, :-1] + part * np.diff(self.ex), self.ex[:, -1])
+        return (self.share * lost).sum(axis=1)
+
+    def mode(self) -> Array:
+        """The densest group, shared out by how far its two neighbours fall short."""
+        n = np.diff(self.ages)
+        n = np.append(n, n[-1] if len(n) else 1)
+        density = self.share / n
+        density[:, -1] *= -np.expm1(-n[-1] / self.ex[:, -1])
+        last = len(n) - 1
+        first = min(int(np.searchsorted(self.ages, ADULT)), last)
+        peak = first + density[:, first:].argmax(axis=1)
+        tables = np.arange(len(peak))
+        rise = density[tables, peak] - density[tables, np.maximum(peak - 1, first)]
+        fall = density[tables, peak] - density[tables, np.minimum(peak + 1, last)]
+        inside = (peak < last) & (rise + fall > 0)
+        part = np.divide(rise, rise + fall, out=np.zeros_like(rise), where=inside)
+        return self.ages[peak] + n[peak] * part
+
+
+def indicators(
+    table: pd.DataFrame,
+    age: float | None = None,
+    *,
+    measures: Sequence[str] = INDICATORS,
+    grouped: bool = False,
+    from_birth: bool = False,
+    by: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Summarise the lives of those who reach `age`, one row a group.
+
+    `ex` is life expectancy. `gini` is the mean gap between two remaining lifetimes over
+    twice their mean. `mode` is the commonest age at death from age 10 on; where deaths
+    peak in the open group it is that group's first age, with a warning. `edagger` is
+    the life expectancy lost at death, on average. All but `gini` are in years.
+
+    Args:
+        table: A life table.
+        age: One of its ages; the first by default.
+        measures: Which of the four to compute.
+        grouped: Put all of a group's deaths at one age, which gives the Gini of the
+            Lorenz polygon (Díaz et al. 2018, equation 11) and is slightly too low.
+        from_birth: Measure the Gini on ages at death, not on years remaining.
+        by: The columns that define groups, as in `life_table`.
+
+    Examples:
+        >>> from mortality import life_table
+        >>> table = life_table(pd.DataFrame({"age": range(200), "mx": 0.05}))
+        >>> indicators(table, age=0)[["ex", "gini", "edagger"]].round(2)
+             ex  gini  edagger
+        0  20.0   0.5     20.0
+    """
+    for name in measures:
+        one_of("measures", name, INDICATORS)
+    groups = finished(table, by)
+
+    def summarise(block: Block) -> dict[str, Array]:
+        deaths = _Deaths.above(groups, block, age)
+        values = {
+            "ex": deaths.ex[:, 0],
+            "gini": deaths.gini(grouped, from_birth),
+            "mode": deaths.mode(),
+            "edagger": deaths.edagger(),
+        }
+        groups.note(
+            block.rows[:, -1],
+            (values["mode"] == block.ages[-1]) & ("mode" in measures),
+            "in an open group held the peak of deaths, so the mode is only a lower "
+            "bound; extend the table with a closure to find it",
+        )
+        return {"age": deaths.ages[:1]} | {m: values[m][:, None] for m in measures}
+
+    return groups.collect(map(summarise, groups.blocks))
+
+
+def lorenz(
+    table: pd.DataFrame,
+    age: float | None = None,
+    *,
+    from_birth: bool = False,
+    by: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """The Lorenz curve of lifetimes, from (0, 0) to (1, 1).
+
+    `share_dead` of the cohort has died before each `age`, having lived `share_years` of
+    all its years. The arguments are those of `indicators`.
+
+    Examples:
+        >>> rates = pd.DataFrame({"age": [0, 1], "mx": [0.06, 0.02]})
+        >>> lorenz(rates).share_dead.round(3).tolist()
+        [0.0, 0.057, 1.0]
+    """
+    groups = finished(table, by)
+
+    def curve(block: Block) -> dict[str, Array]:
+        deaths = _Deaths.above(groups, block, age)
+        parts = {"share_dead": deaths.share, "share_years": deaths.years(from_birth)}
+        points = {"age": np.append(deaths.ages, np.inf)}
+        for name, values in parts.items():
+            running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+            points[name] = running / running[:, -1:]
+        return points
+
+    return groups.collect(map(curve, groups.blocks))
