@@ -1,0 +1,44 @@
+import pytest
+
+from mortality.book import check_answer, checking, notebooks
+from mortality.book.helpers import answer_key
+from mortality.replication.printed import papers
+
+STORED = notebooks.stored()
+
+
+def test_stored_outputs_give_every_printed_number_one_verdict():
+    assert checking.problems(STORED, STORED) == []
+
+
+@pytest.mark.parametrize("notebook", STORED, ids=lambda notebook: notebook.name)
+def test_stored_whole_with_captions_and_alt_text(notebook):
+    counts = [cell.execution_count for cell in notebook.code]
+    assert counts == list(range(1, len(counts) + 1))
+    for cell in notebook.code:
+        assert "NBVAL" not in cell.source and not any(
+            "nbval" in t for t in notebooks.tags(cell)
+        )
+        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert notebooks.caption(cell) and cell.metadata.mystnb.image.alt
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_each_main_notebook_runs_on_embedded_data(paper):
+    (main,) = [n for n in STORED if n.name == f"book/{papers()[paper]['notebook']}"]
+    assert main.downloads == []
+
+
+@pytest.mark.parametrize(
+    ("answer", "reply"),
+    [
+        (2.504, "Correct"),
+        (2.51, "Nearly"),
+        (2.6, "Not yet"),
+        (None, "Put your"),
+        ("x", "single number"),
+    ],
+)
+def test_check_answer(answer, reply, capsys):
+    check_answer(answer, answer_key(2.5, 2))
+    assert reply in capsys.readouterr().out

@@ -1,0 +1,70 @@
+import ast
+import re
+import subprocess
+import sys
+
+import pytest
+
+import mortality as mt
+from mortality.resources import ROOT
+
+PACKAGE = ROOT / "lib/mortality"
+# A module may import its own package, and those on lower layers.
+LAYERS = [
+    ["errors"],
+    ["resources"],
+    ["tables"],
+    ["models", "indirect"],
+    ["io"],
+    ["plots", "replication"],
+    ["book"],
+    ["cli"],
+    ["__init__", "__main__"],
+]
+LAYER = {name: level for level, names in enumerate(LAYERS) for name in names}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGE.rglob("*.py")), ids=lambda p: p.stem)
+def test_imports_run_one_way(path):
+    own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    for name in imports(path):
+        top, _, rest = name.partition(".")
+        if top == "mortality":
+            other = rest.split(".")[0]
+            assert other == own or LAYER[other] < LAYER[own], name
+        elif own == "tables":
+            assert top in {"numpy", "scipy", "pandas", *sys.stdlib_module_names}, name
+        elif own in ("models", "indirect"):
+            assert top not in {"matplotlib", "rich", "click"}, name
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "mortality", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert "check" in result.stdout
+    assert not re.search(
+        r"\b(numpy|pandas|scipy|matplotlib|sphinx|nbformat)\b", result.stderr
+    )
+
+
+def test_every_public_name_is_in_the_reference():
+    page = (ROOT / "book/reference/api.md").read_text(encoding="utf-8")
+    for name in mt.__all__:
+        assert getattr(mt, name).__doc__ and f"mortality.{name}\n" in page, name
+
+
+def test_the_readme_example_prints_what_it_says(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    code, shown = re.search(
+        r"```python\n(.*?)```\s+```text\n(.*?)```", readme, re.S
+    ).groups()
+    exec(code, {})
+    assert capsys.readouterr().out.split() == shown.split()
