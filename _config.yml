@@ -34,7 +34,8 @@ sphinx:
     autodoc_member_order: bysource
     default_role: literal
     myst_heading_anchors: 3
-    numfig: false
+    html_theme_options:
+      navbar_persistent: []
     nb_merge_streams: true
     nb_code_prompt_show: "Show the code"
     nb_code_prompt_hide: "Hide the code"

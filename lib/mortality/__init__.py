@@ -12,6 +12,8 @@ _MODULES = {
     "tables.ages": ["abridge"],
     "tables.summaries": ["indicators", "lorenz"],
     "tables.decomposition": ["decompose"],
+    "tables.decrements": ["multiple_decrement", "cause_deleted"],
+    "indirect.registration": ["completeness"],
     "io.datasets": ["load"],
     "replication.printed": ["Printed", "published"],
     "replication.rounding": ["Rounded", "propagate"],

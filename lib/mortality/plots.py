@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,6 +10,9 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+if TYPE_CHECKING:
+    from mortality.indirect.registration import Completeness
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The first two are
 # kept for the sexes.
@@ -121,6 +124,28 @@ def lines(
         ax.legend()
     elif labels == "direct" and frame.shape[1] > 1:
         _label_ends(ax, ends)
+    return ax
+
+
+def completeness(estimate: "Completeness", ax: Axes | None = None) -> Axes:
+    """The diagnostic plot of `mt.completeness`. Filled points are the ages it used.
+
+    Growth balance should give points on a straight line, and extinct generations a level
+    row of points. Anything else says that an assumption fails.
+    """
+    ax = ax or plt.subplots()[1]
+    table = estimate.by_age
+    if estimate.method == "growth-balance":
+        x, y = table.death_rate, table.entry_rate - table.growth
+        ax.plot(x, table.line, color=PALETTE[1])
+        ax.set(xlabel="Registered death rate", ylabel="Entry rate less growth")
+    else:
+        x, y = table.age, table.completeness
+        ax.axhline(estimate.completeness, color=PALETTE[1])
+        ax.set(xlabel="Age", ylabel="Completeness")
+    ax.scatter(
+        x, y, c=np.where(table.used, PALETTE[0], "white"), ec=PALETTE[0], zorder=3
+    )
     return ax
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mortality.errors import one_of
-from mortality.io import colombia
+from mortality.io import colombia, colombia_downloads
 from mortality.resources import downloaded
 
 
@@ -38,14 +38,44 @@ def austria() -> pd.DataFrame:
     return _preston("31", ["age", "exposure", "deaths"]).assign(sex="male")
 
 
+def united_states() -> pd.DataFrame:
+    """American women, 1991: box 4.1 of Preston, Heuveline and Guillot (2001)."""
+    return _preston("41", ["age", "deaths", "neoplasms", "lx", "ax"]).assign(
+        sex="female"
+    )
+
+
+def mozambique() -> pd.DataFrame:
+    """Mozambique's censuses of 1997 and 2007, and its yearly deaths, by sex."""
+    data = pd.read_csv(downloaded("reference/Mozambique.csv"))
+    names = {
+        "Age": "age",
+        "pop1": "population1",
+        "pop2": "population2",
+        "death": "deaths",
+    }
+    data = data.rename(columns=names).assign(
+        sex=data.Sex.map({"f": "female", "m": "male"})
+    )
+    return data[["sex", *names.values()]]
+
+
 DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
     "colombia": colombia.colombia,
     "colombia-deaths": partial(colombia.embedded, "deaths"),
     "colombia-censuses": partial(colombia.embedded, "censuses"),
     "colombia-homicides": partial(colombia.embedded, "homicide_totals"),
+    "colombia-population": colombia_downloads.population,
+    "colombia-who": colombia_downloads.who,
+    "colombia-gbd": colombia_downloads.gbd,
+    "colombia-department-deaths": colombia_downloads.department_deaths,
+    "colombia-department-censuses": colombia_downloads.department_censuses,
+    "colombia-map": colombia_downloads.outlines,
     "spain": spain,
     "hmd-e0": hmd_e0,
     "austria-1992": austria,
+    "united-states-1991": united_states,
+    "mozambique": mozambique,
 }
 
 

@@ -1,7 +1,7 @@
 """`life_table`: the data-frame layer over the kernel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from mortality.tables import kernel, sources
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
-CLOSURES = ("constant", "kannisto", "gompertz")
+CLOSURES = ("constant", "kannisto", "gompertz", "coale-guo")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,10 @@ class Conventions:
             raise InputError(f"missing={self.missing} must be a positive rate.")
         if not 0 < self.open_age <= 150:
             raise InputError(f"open_age={self.open_age} must be an age up to 150.")
-        if self.extend_from is not None and self.closure == "constant":
+        if self.extend_from is not None and self.closure not in (
+            "kannisto",
+            "gompertz",
+        ):
             raise InputError("`extend_from` needs a law, such as closure='kannisto'.")
         if self.level is not None:
             probability("level", self.level)
@@ -76,7 +79,8 @@ def life_table(
             "keyfitz" or "riffe".
         closure: "constant" gives the open group `ex = 1 / mx`. "kannisto" and
             "gompertz" replace it with further groups, from a law fitted to the 20
-            years of age below.
+            years of age below. "coale-guo" takes the rate at 80, even an open group's,
+            for that of 80-84, and extends the table to 100+.
         extend_from: The first age whose rate the law replaces; the open age by default.
         open_age: The age at which an extended table ends.
         missing: A rate for every missing cell, in place of the rule above.
@@ -105,25 +109,34 @@ def life_table(
 
 
 def tabulate(
-    groups: Groups, block: Block, source: str, how: Conventions
+    groups: Groups,
+    block: Block,
+    source: str,
+    how: Conventions,
+    scale: Array | None = None,
 ) -> dict[str, Array]:
-    """The columns of one block of tables."""
+    """The columns of one block of tables. `scale` multiplies the rates before closing."""
     ages, rule = block.ages, rules.RULES[how.ax]
     keep = _ages_kept(groups, block, how)
     if source in ("counts", "mx"):
         rates = sources.observed(groups, block, source, how.missing, keep)
     else:
         rates = sources.implied(groups, block, source, rule, keep)
+    if scale is not None:
+        rates = replace(rates, mx=rates.mx * scale[:, :keep])
     if how.closure != "constant":
         ages, rates = _extend(groups, block, rates, how)
     ax, impossible = rules.from_rates(
         rule, ages, rates.mx[:, :-1], groups.male(block), rates.ax
     )
-    nearest = np.minimum(np.arange(len(ages) - 1), len(block.ages) - 1)
+    repair = "took a constant hazard, to keep the probability within 0-1"
+    own = min(keep, len(ages) - 1)
+    groups.note(block.rows[:, :own], impossible[:, :own], repair)
+    last_kept = np.broadcast_to(block.rows[:, [keep - 1]], impossible[:, own:].shape)
     groups.note(
-        block.rows[:, nearest],
-        impossible,
-        "took a constant hazard, to keep the probability within 0-1",
+        last_kept,
+        impossible[:, own:],
+        f"added by the closure {repair}, beyond these ages",
     )
     table = kernel.columns(ages, rates.mx, ax, how.radix)
     if how.level is not None and rates.deaths is not None:
@@ -140,6 +153,11 @@ def _ages_kept(groups: Groups, block: Block, how: Conventions) -> int:
     ages = block.ages
     if how.closure == "constant":
         return len(ages)
+    if how.closure == "coale-guo":
+        if ages[(ages >= 75) & (ages < 85)].tolist() != [75, 80]:
+            problem = "closure='coale-guo' needs five-year groups at ages 75 and 80."
+            groups.fail(block.rows[0, -1], problem)
+        return int(np.searchsorted(ages, 80)) + 1
     if how.extend_from is None:
         return len(ages) - 1
     if how.extend_from not in ages[1:]:
@@ -152,25 +170,31 @@ def _ages_kept(groups: Groups, block: Block, how: Conventions) -> int:
 def _extend(
     groups: Groups, block: Block, rates: sources.Rates, how: Conventions
 ) -> tuple[Array, sources.Rates]:
+    """The ages and rates, with the closure's groups added."""
     keep = rates.mx.shape[1]
-    ages = block.ages[: keep + 1]
-    step = ages[-1] - ages[-2]
-    new_ages = ages[-1] + step * np.arange(
-        max(int((how.open_age - ages[-1]) // step), 0) + 1
-    )
-    weights = np.ones_like(rates.mx) if rates.deaths is None else rates.deaths
-    added = closures.law(how.closure, ages, rates.mx, weights, new_ages)
-    groups.refuse(
-        block.rows[:, keep],
-        np.isnan(added[:, 0]),
-        f"closure={how.closure!r} needs at least two rates that rise with age in the "
-        f"{closures.FIT_SPAN} years below (for Kannisto, rates under 1). Use another "
-        "closure, or another `extend_from`.",
-    )
-    ax = np.hstack([rates.ax[:, :keep], np.full_like(added[:, 1:], np.nan)])
-    return np.append(ages[:-1], new_ages), sources.Rates(
-        np.hstack([rates.mx, added]), ax
-    )
+    if how.closure == "coale-guo":
+        last_two = rates.mx[:, -2:]
+        problem = "closure='coale-guo' needs deaths at this age."
+        groups.refuse(block.rows[:, keep - 2 : keep], last_two == 0, problem)
+        new_ages, added = np.arange(85, 101, 5), closures.coale_guo(*last_two.T)
+    else:
+        ages = block.ages[: keep + 1]
+        step = ages[-1] - ages[-2]
+        count = max(int((how.open_age - ages[-1]) // step), 0) + 1
+        new_ages = ages[-1] + step * np.arange(count)
+        weights = np.ones_like(rates.mx) if rates.deaths is None else rates.deaths
+        added = closures.law(how.closure, ages, rates.mx, weights, new_ages)
+        groups.refuse(
+            block.rows[:, keep],
+            np.isnan(added[:, 0]),
+            f"closure={how.closure!r} needs at least two rates that rise with age in the "
+            f"{closures.FIT_SPAN} years below (for Kannisto, rates under 1). Use another "
+            "closure, or another `extend_from`.",
+        )
+    mx, known = np.hstack([rates.mx, added]), rates.ax[:, :keep]
+    ax = np.full_like(mx[:, 1:], np.nan)
+    ax[:, : known.shape[1]] = known
+    return np.append(block.ages[:keep], new_ages), sources.Rates(mx, ax)
 
 
 def finished(table: pd.DataFrame, by: str | Sequence[str] | None = None) -> Groups:

@@ -30,6 +30,17 @@ def law(name: str, ages: Array, mx: Array, weights: Array, new_ages: Array) -> A
     return inverse(y_mean + slope[..., None] * (new_ages + n[-1] / 2 - x_mean))
 
 
+def coale_guo(m75: Array, m80: Array) -> Array:
+    """Rates at 85, 90, 95 and 100+ (Coale and Guo 1989, as cited in Ferguson et al. 2008).
+
+    The rise in log rates from one five-year group to the next shrinks by a constant step,
+    chosen so that the rate at 105-109 would be the rate at 75-79 plus 0.66.
+    """
+    rise = np.log(m80 / m75)[..., None]
+    step = (6 * rise - np.log1p(0.66 / m75)[..., None]) / 15
+    return m80[..., None] * np.exp(np.cumsum(rise - step * np.arange(1, 5), axis=-1))
+
+
 def open_rate(ages: Array, mx: Array) -> Array:
     """A rate for an open group that has none, from the rates of the closed groups.
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError
 from mortality.tables.build import finished
+from mortality.tables.decrements import multiple_decrement
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array, append
 
@@ -24,6 +26,7 @@ def decompose(
     before: pd.DataFrame,
     after: pd.DataFrame,
     *,
+    causes: str | Sequence[str] = (),
     by: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Split `after`'s life expectancy minus `before`'s into contributions by age.
@@ -34,11 +37,15 @@ def decompose(
     Args:
         before: Life tables, or data to build them from.
         after: The same, with the same ages.
+        causes: Columns of deaths by cause, beside `deaths` in both frames. Each age's
+            contribution is shared among them, and "other", by the change in their rates.
+            Results of `multiple_decrement` serve too.
         by: The columns that define groups, as in `life_table`.
 
     Returns:
-        The paired labels, `age`, and `contribution` in years, which sums to the gap at
-        the first age (Arriaga 1984, as cited in Sanchez-Cespedes 2025).
+        The paired labels, `age`, `cause` if asked, and `contribution` in years, which
+        sums to the gap at the first age (Arriaga 1984, as cited in
+        Sanchez-Cespedes 2025).
 
     Examples:
         >>> before = pd.DataFrame({"age": [0, 1], "mx": [0.06, 0.02]})
@@ -48,18 +55,54 @@ def decompose(
         0    0           2.8
         1    1          47.1
     """
-    pairs = _pair(_side(before, by), _side(after, by))
+    causes = [causes] if isinstance(causes, str) else list(causes)
+    if "other" in causes:
+        raise InputError(
+            "The cause 'other' is the remainder. Leave it out, or rename it."
+        )
+    pairs = _pair(_side(before, causes, by), _side(after, causes, by))
 
     def split(block: Block) -> dict[str, Array]:
         lx, ex, later = (pairs.take(block, c) for c in ("lx", "ex", "ex_after"))
-        return {"age": block.ages, "contribution": arriaga(lx, ex, later)}
+        years = arriaga(lx, ex, later)
+        if not causes:
+            return {"age": block.ages, "contribution": years}
+        names = np.array([*causes, "other"], dtype=object)
+        return {
+            "age": block.ages.repeat(len(names)),
+            "cause": np.tile(names, len(block.ages)),
+            "contribution": _by_cause(pairs, block, years, causes).reshape(len(lx), -1),
+        }
 
     return pairs.collect(map(split, pairs.blocks))
 
 
+def _by_cause(pairs: Groups, block: Block, years: Array, causes: list[str]) -> Array:
+    """Each age's years, as `[table, age, cause]` with the remainder last."""
+
+    def rates(side: str) -> Array:
+        qx, mx = (pairs.take(block, name + side) for name in ("qx", "mx"))
+        own = np.stack([pairs.take(block, f"qx_{c}{side}") for c in causes], axis=-1)
+        return own * np.divide(mx, qx, out=np.zeros_like(mx), where=qx > 0)[..., None]
+
+    mx, later, lx, Lx, ex = (
+        pairs.take(block, name) for name in ("mx", "mx_after", "lx", "Lx", "ex_after")
+    )
+    # Years per unit of rate. Where the causes' changes cancel, that is 0 / 0, so take
+    # its limit: the years lived in the group times the years that a death there costs.
+    limit = -Lx / lx[:, :1] * (ex + append(ex[:, 1:], ex[:, -1])) / 2
+    per_rate = np.divide(
+        years, later - mx, out=limit, where=abs(later - mx) > 0.01 * mx
+    )
+    named = per_rate[..., None] * (rates("_after") - rates(""))
+    return append(named, years - named.sum(axis=-1))
+
+
 def _side(
-    data: pd.DataFrame, by: str | Sequence[str] | None
+    data: pd.DataFrame, causes: list[str], by: str | Sequence[str] | None
 ) -> tuple[pd.DataFrame, list[str]]:
+    if any(f"qx_{cause}" not in data for cause in causes):
+        data = multiple_decrement(data, causes, by=by)
     groups = finished(data, by)
     return groups.data, groups.by
 

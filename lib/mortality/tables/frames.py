@@ -95,6 +95,17 @@ def group_columns(data: pd.DataFrame, measures: Iterable[str] = ()) -> list[str]
     ]
 
 
+def several(data: pd.DataFrame, labels: Iterable[str], what: str) -> None:
+    """Refuse a frame in which any of these columns tells populations apart."""
+    for name in labels:
+        values = data[name].unique()
+        if len(values) > 1:
+            raise InputError(
+                f"{what} takes one population, but {name} has {len(values)} values "
+                f"({', '.join(map(str, values[:3]))}). Choose one."
+            )
+
+
 def skipped_age(ages: Array) -> int | None:
     """Index of the first age that follows a hole in an otherwise regular run."""
     n = np.diff(ages).round(9)
@@ -179,6 +190,12 @@ class Groups:
         problem = "sex must be 'female', 'male' or 'total'."
         self.refuse(first, np.isnan(shares[codes]), problem)
         return shares[codes]
+
+    def only(self, what: str) -> Block:
+        """The block of a frame that must hold a single table."""
+        if len(self.blocks) > 1 or len(self.blocks[0].rows) > 1:
+            several(self.data, self.by, what)
+        return self.blocks[0]
 
     def cell(self, position: int) -> str:
         """The group and age of a row, as in "female, 1991, age 55"."""

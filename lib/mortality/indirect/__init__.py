@@ -1,0 +1,1 @@
+"""Indirect methods, for where deaths are badly registered or not at all."""

@@ -1,0 +1,178 @@
+"""The completeness of death registration, from two censuses and the deaths between.
+
+Every method assumes no migration, correct ages, and the same completeness at all adult
+ages.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mortality.errors import InputError, one_of
+from mortality.tables.frames import Groups
+from mortality.tables.kernel import Array, sum_above
+
+METHODS = ("bennett-horiuchi", "growth-balance", "combined")
+COUNTS = ("population1", "population2", "deaths")
+
+
+@dataclass(frozen=True, repr=False)
+class Completeness:
+    """An estimate of completeness, with its working.
+
+    Attributes:
+        completeness: Registered deaths over the deaths that the censuses imply. It is
+            relative to the better census, and so can exceed 1.
+        by_age: The method's columns; `used` marks the ages that the estimate rests on.
+        method: The method's name.
+        ages: The first ages of the first and last groups used.
+        coverage: Each census's coverage, with the better one as 1.
+    """
+
+    completeness: float
+    by_age: pd.DataFrame
+    method: str
+    ages: tuple[float, float]
+    coverage: tuple[float, float] = (1.0, 1.0)
+
+    def __repr__(self) -> str:
+        ages = "ages {}-{}".format(*self.ages)
+        return f"<Completeness {self.completeness:.3f} by {self.method}, {ages}>"
+
+
+def open_group_entrants(deaths: float, growth: float, ex: float) -> float:
+    """People who reach the open age in a year, from the open group's yearly deaths.
+
+    >>> round(open_group_entrants(1000, growth=0.03, ex=8), 2)
+    1261.65
+    """
+    return float(deaths * (np.exp(growth * ex) - (growth * ex) ** 2 / 6))
+
+
+def completeness(
+    census: pd.DataFrame,
+    years: float,
+    method: str = "bennett-horiuchi",
+    ages: tuple[float, float] = (15, 60),
+    *,
+    open_ex: float | None = None,
+) -> Completeness:
+    """Estimate the share of adult deaths that are registered.
+
+    Look at `plots.completeness(estimate)` before you trust the number.
+
+    Args:
+        census: One population, with `age`, `population1`, `population2`, and `deaths`
+            in an average year between the two censuses.
+        years: The time between the censuses.
+        method: "bennett-horiuchi" (synthetic extinct generations; 1981, as cited in
+            Ferguson et al. 2008) takes the censuses as equally complete.
+            "growth-balance" (the generalised method) also estimates their relative
+            coverage. "combined" corrects the censuses by the second, then applies the
+            first.
+        ages: The first ages of the first and last closed groups to use.
+        open_ex: Life expectancy at the open age. By default it follows from the open
+            group's growth and its corrected death rate.
+
+    Examples:
+        >>> age = np.arange(0, 90, 5)
+        >>> people = 1e5 * np.exp(-0.02 * age) * np.where(age < 85, 1 - np.exp(-0.1), 1)
+        >>> census = pd.DataFrame({"age": age, "population1": people})
+        >>> census = census.assign(population2=people, deaths=0.7 * 0.02 * people)
+        >>> completeness(census, years=10, open_ex=50)
+        <Completeness 0.700 by bennett-horiuchi, ages 15-60>
+    """
+    one_of("method", method, METHODS)
+    if not 0 < years < 100:
+        raise InputError(
+            f"years={years} must be the time between the censuses, in years."
+        )
+    if open_ex is not None and not 0 < open_ex < 100:
+        raise InputError(f"open_ex={open_ex} must be a life expectancy, in years.")
+    groups = Groups(census, measures=COUNTS)
+    block = groups.only("`completeness`")
+    first, second, deaths = (groups.complete(block, name)[0] for name in COUNTS)
+    groups.refuse(block.rows[0], first * second == 0, "a census counts nobody here.")
+    groups.refuse(block.rows[0, -1:], deaths[-1:] == 0, "the open group has no deaths.")
+    used = (block.ages >= ages[0]) & (block.ages <= ages[1])
+    if not set(ages) <= set(block.ages[1:-1]) or used.sum() < 3:
+        raise InputError(
+            f"ages={ages} must span at least three groups, and both must be among "
+            f"{block.ages[1:-1].tolist()}."
+        )
+    table = pd.DataFrame(
+        dict(zip(("age", *COUNTS, "used"), (block.ages, first, second, deaths, used)))
+    )
+    coverage = (1.0, 1.0)
+    if method != "bennett-horiuchi":
+        estimate, working, coverage = _growth_balance(table, years)
+    if method != "growth-balance":
+        counts = first / coverage[0], second / coverage[1]
+        estimate, working = _extinct_generations(table, counts, years, open_ex)
+    return Completeness(estimate, table.assign(**working), method, ages, coverage)
+
+
+def _extinct_generations(
+    table: pd.DataFrame,
+    counts: tuple[Array, Array],
+    years: float,
+    open_ex: float | None,
+) -> tuple[float, dict[str, Array]]:
+    """Rebuild the living from the deaths to come, and compare with the censuses."""
+    n, deaths, used = np.diff(table.age), table.deaths.to_numpy(), table.used.to_numpy()
+    growth = np.log(counts[1] / counts[0]) / years
+    observed = np.sqrt(counts[0] * counts[1])
+    estimate, entrants = 1.0, np.empty(len(table))
+    for _ in range(50):
+        # In a growing open group 1 / mx is about ex (1 + growth * ex / 3), under the
+        # same spread of ages at death as `open_group_entrants` assumes.
+        crude = estimate * observed[-1] / deaths[-1]
+        ex = open_ex or crude / (1 + max(growth[-1] * crude / 3, -0.5))
+        entrants[-1] = open_group_entrants(deaths[-1], growth[-1], min(ex, 100))
+        for i in range(len(n) - 1, -1, -1):
+            half = np.exp(n[i] * growth[i] / 2)
+            entrants[i] = (entrants[i + 1] * half + deaths[i]) * half
+        implied = np.append(n * (entrants[:-1] + entrants[1:]) / 2, np.nan)
+        last, estimate = estimate, float(implied[used].sum() / observed[used].sum())
+        if abs(estimate - last) < 1e-12:
+            break
+    return estimate, {
+        "growth": growth,
+        "entrants": entrants,
+        "implied": implied,
+        "observed": observed,
+        "completeness": implied / observed,
+    }
+
+
+def _growth_balance(
+    table: pd.DataFrame, years: float
+) -> tuple[float, dict[str, Array], tuple[float, float]]:
+    """Above each age, entries less growth are deaths: fit a line through that."""
+    first, second, deaths = (table[name].to_numpy() for name in COUNTS)
+    n, used = np.diff(table.age), table.used.to_numpy()
+    above = np.sqrt(sum_above(first) * sum_above(second))
+    birthdays = np.sqrt(first[:-2] / n[:-1] * second[1:-1] / n[1:])
+    entry_rate = np.pad(birthdays, 1, constant_values=np.nan) / above
+    growth = np.log(sum_above(second) / sum_above(first)) / years
+    death_rate = sum_above(deaths) / above
+    x, y = death_rate[used], (entry_rate - growth)[used]
+    if x.std() < 1e-9 * x.mean() or np.cov(x, y)[0, 1] <= 0:
+        raise InputError(
+            "Growth balance needs entries less growth to rise with the death rate over "
+            "`ages`, and here they do not. Migration can cause this."
+        )
+    slope = (
+        y.std() / x.std()
+    )  # both axes have errors, so neither is regressed on the other
+    intercept = y.mean() - slope * x.mean()
+    ratio = float(np.exp(intercept * years))
+    working = {
+        "entry_rate": entry_rate,
+        "growth": growth,
+        "death_rate": death_rate,
+        "line": intercept + slope * death_rate,
+    }
+    coverage = min(ratio, 1.0), min(1 / ratio, 1.0)
+    return float(np.sqrt(coverage[0] * coverage[1]) / slope), working, coverage

@@ -1,0 +1,139 @@
+"""Colombia's downloaded data sets, as long frames, with their known defects handled."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mortality.io.colombia import KEYS, spread_unknown
+from mortality.resources import downloaded
+
+SEXES = {1: "male", 2: "female"}
+ABRIDGED = (0, 1, *range(5, 90, 5))
+COLOMBIA = 125  # its location code in the Global Burden of Disease
+
+
+def regroup(data: pd.DataFrame, ages: Sequence[int], by: Sequence[str]) -> pd.DataFrame:
+    """Add up counts into the groups that start at `ages`. Unknown ages stay unknown."""
+    bounds = np.asarray(ages)
+    age = data.age.map(lambda x: bounds[bounds <= x][-1], na_action="ignore")
+    return (
+        data.assign(age=age).groupby([*by, "age"], as_index=False, dropna=False).sum()
+    )
+
+
+def _first_number(labels: pd.Series) -> pd.Series:
+    return labels.astype("string").str.extract(r"(\d+)")[0].astype(float)
+
+
+def population(ages: Sequence[int] = ABRIDGED) -> pd.DataFrame:
+    """DANE's estimates of the population, 1950-2019, in the groups that start at `ages`."""
+    sheet = pd.read_excel(downloaded("colombia/population_1950_2019.xlsx"), header=11)
+    sheet = sheet[sheet["ÁREA GEOGRÁFICA"] == "Total"].set_index("AÑO")
+    long = sheet.filter(regex=r"^(Hombres|Mujeres)_").stack().reset_index()
+    long.columns = ["year", "label", "exposure"]
+    long = long.assign(
+        sex=np.where(long.label.str.startswith("H"), "male", "female"),
+        age=_first_number(long.label),
+    ).astype({"year": int, "exposure": float})
+    return regroup(long[[*KEYS, "exposure"]], ages, ["year", "sex"])
+
+
+def who() -> pd.DataFrame:
+    """Registered deaths, 1990-2013: all, homicides, and other external causes.
+
+    Deaths of unknown age are spread pro rata within each cause.
+    """
+    files = (downloaded(f"colombia/who/ICD{revision}-2130.txt") for revision in (9, 10))
+    raw = pd.concat(map(pd.read_csv, files)).query("Age != 'Total'")
+    raw = raw.rename(columns=str.lower).assign(age=lambda d: _first_number(d.age))
+    causes = {1: "deaths", 14: "homicide", 13: "other_external"}
+    long = raw.melt(["year", "age", "cause"], ["female", "male"], "sex")
+    wide = pd.concat(
+        long[long.cause == code].rename(columns={"value": name})
+        for code, name in causes.items()
+    )[[*KEYS, *causes.values()]]
+    grouped = regroup(wide, ABRIDGED, ["year", "sex"])
+    return spread_unknown(grouped, list(causes.values()), ["year", "sex"])
+
+
+def gbd() -> pd.DataFrame:
+    """Modelled deaths, 1990-2017, by `cause`: firearm (both sexes), violence and road (men)."""
+    ages = {1: 0, **{code: 5 * (code - 5) for code in range(6, 21)}, 30: 80}
+    ages |= dict.fromkeys([31, 32, 235], 85)  # the other codes are sums of these
+    names = [
+        "firearm_violence_female",
+        "firearm_violence_male",
+        "violence_male",
+        "road_male",
+    ]
+    raw = pd.concat(
+        pd.read_csv(downloaded(f"colombia/gbd2017/{name}.csv")) for name in names
+    )
+    raw = raw[(raw.location == COLOMBIA) & raw.age.isin(ages)]
+    tidy = raw.assign(
+        cause=raw.cause.map({689: "road", 724: "violence", 725: "firearm"}),
+        sex=raw.sex.map(SEXES),
+        age=raw.age.map(ages),
+        deaths=raw.deaths_number,
+    )
+    return tidy.groupby(["cause", *KEYS], as_index=False).deaths.sum()
+
+
+def _counts(variable: str, source: str, name: str) -> pd.DataFrame:
+    import rdata
+
+    # The file is a tibble, which is a data frame under two more class names.
+    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
+    classes["tbl_df"] = classes["data.frame"]
+    path = downloaded("colombia/departments/conteos.rds")
+    raw = rdata.read_rds(path, constructor_dict=classes)
+    raw = raw[(variable == raw.VARIABLE) & raw.FUENTE.str.startswith(source)]
+    tidy = pd.DataFrame(
+        {
+            "code": raw.DPTO_CODIGO.map("{:02.0f}".format),
+            "year": raw.ANO.astype(int),
+            "sex": raw.SEXO.map(SEXES),
+            "age": _first_number(raw.EDAD),
+            name: raw.VALOR,
+        }
+    )
+    return regroup(tidy, range(0, 90, 5), ["code", "year", "sex"])
+
+
+def department_deaths() -> pd.DataFrame:
+    """Registered deaths by department `code`, 2005-2023, at ages 5 to 85+.
+
+    The file counts infants twice and inflates unknown ages, so both are left out. A
+    cell with no deaths may have no row.
+    """
+    deaths = _counts("defunciones", "EEVV", "deaths").query("age >= 5")
+    return deaths.astype({"age": int}).reset_index(drop=True)
+
+
+def department_censuses() -> pd.DataFrame:
+    """The censuses of 2005 (de jure) and 2018 by department `code`, at ages 0 to 85+.
+
+    The 2018 file has too few people over 90, and about as many with no age. We take
+    those to be the missing old.
+    """
+    counts = _counts("poblacion_total", "censo", "population").fillna({"age": 85})
+    return counts.astype({"age": int}).groupby(["code", *KEYS], as_index=False).sum()
+
+
+def outlines() -> pd.DataFrame:
+    """Each department's `code`, `name` and `outline` of longitudes and latitudes."""
+    path = downloaded("colombia/departments/departments.geojson")
+    rows = [
+        (
+            feature["properties"]["DPTO_CCDGO"],
+            feature["properties"]["DPTO_CNMBR"]
+            .split(",")[0]
+            .title()
+            .replace(" De", " de"),
+            np.array(feature["geometry"]["coordinates"][0]),
+        )
+        for feature in json.loads(path.read_text(encoding="utf-8"))["features"]
+    ]
+    return pd.DataFrame(rows, columns=["code", "name", "outline"])
