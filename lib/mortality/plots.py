@@ -1,6 +1,6 @@
 """The book's figure style, and helpers that take and return a matplotlib `Axes`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 if TYPE_CHECKING:
     from mortality.indirect.registration import Completeness
+    from mortality.models.charts import ControlChart
+    from mortality.models.results import Fit
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The first two are
 # kept for the sexes.
@@ -117,7 +119,14 @@ def lines(
         ax.xaxis.set_major_locator(
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
         )
-    ax.set(xlabel=_capital(frame.index.name or ""), ylabel=ylabel)
+    for axis, label in [
+        (ax.xaxis, _capital(frame.index.name or "")),
+        (ax.yaxis, ylabel),
+    ]:
+        if axis.majorTicks[
+            0
+        ].label1.get_visible():  # not on an axis shared with a neighbour
+            axis.set_label_text(label)
     if title:
         ax.set_title(SEX_NAMES.get(title, title))
     if labels == "legend":
@@ -146,6 +155,117 @@ def completeness(estimate: "Completeness", ax: Axes | None = None) -> Axes:
     ax.scatter(
         x, y, c=np.where(table.used, PALETTE[0], "white"), ec=PALETTE[0], zorder=3
     )
+    return ax
+
+
+def band(limits: pd.DataFrame, ax: Axes, colour: Any) -> Axes:
+    """Shade from the column `lower` to the column `upper`, against the index."""
+    ax.fill_between(
+        limits.index, limits["lower"], limits["upper"], color=colour, alpha=0.2, lw=0
+    )
+    return ax
+
+
+def parameters(fits: Mapping[str, "Fit"]) -> list[Axes]:
+    """`ax`, and each period term's `bx` and `kt`, for fits of one model, by label."""
+    terms = next(iter(fits.values())).model.periods
+    frames = {"$a_x$": pd.DataFrame({name: fit.ax for name, fit in fits.items()})}
+    for term in range(terms):
+        mark = f"^{{({term + 1})}}" if terms > 1 else ""
+        for name, symbol in [("bx", "b_x"), ("kt", "k_t")]:
+            columns = {
+                k: pd.DataFrame(getattr(fit, name)).iloc[:, term]
+                for k, fit in fits.items()
+            }
+            frames[f"${symbol}{mark}$"] = pd.DataFrame(columns)
+    figure = plt.figure(figsize=(WIDTH, 2.2 * (terms + 1)))
+    mosaic: Any = [[0, 0], *([2 * i + 1, 2 * i + 2] for i in range(terms))]
+    axes = list(figure.subplot_mosaic(mosaic).values())
+    for ax, (title, frame) in zip(axes, frames.items()):
+        lines(frame, ax=ax, title=title, labels="legend" if ax is axes[0] else "none")
+        if ax is not axes[0]:
+            ax.axhline(0, color=GREY, lw=0.8, zorder=1)
+    return axes
+
+
+def residuals(
+    cells: pd.DataFrame, axes: Sequence[Axes], colour: Any, label: str = ""
+) -> Sequence[Axes]:
+    """Residuals against age, year and cohort, on three axes, with lines at -2 and 2."""
+    along = {"Age": cells.age, "Year": cells.year, "Cohort": cells.year - cells.age}
+    for ax, (name, x) in zip(axes, along.items()):
+        ax.scatter(x, cells.residual, s=5, color=colour, alpha=0.6, lw=0, label=label)
+        ax.set_xlabel(name)
+        for limit in (-2, 2):
+            ax.axhline(limit, color=GREY, lw=0.8)
+    return axes
+
+
+def chart(
+    *charts: "ControlChart",
+    ax: Axes | None = None,
+    colour: Any = PALETTE[0],
+    title: str = "",
+) -> Axes:
+    """T² by year under its limit, with the signals labelled.
+
+    Pass a chart and the result of its `monitor` to see both; the axis is then logarithmic.
+    """
+    ax = ax or plt.subplots()[1]
+    for one in charts:
+        lines(
+            one.t2,
+            "$T^2$",
+            ax=ax,
+            title=title,
+            colours=[colour],
+            marker="o",
+            ms=3,
+            lw=1,
+        )
+        years = one.t2.index
+        ax.hlines(
+            one.limit, years[0] - 0.5, years[-1] + 0.5, color=GREY, ls="--", lw=1.2
+        )
+        ax.plot(one.t2[one.signals], "o", color=colour, ms=7, mec="black")
+        # Signals in a row share one label, at the highest of them.
+        runs = (~years.isin(one.signals)).cumsum()
+        for _, run in one.t2[one.signals].groupby(runs[years.isin(one.signals)]):
+            text = f"{run.index[0]}" + (
+                f"–{run.index[-1] % 100:02}" if len(run) > 1 else ""
+            )
+            above: dict[str, Any] = {"xytext": (0, 6), "textcoords": "offset points"}
+            ax.annotate(text, (run.idxmax(), run.max()), ha="center", size=9, **above)
+    if len(charts) > 1:
+        log_axis(ax)
+    ax.margins(x=0.06, y=0.15)
+    return ax
+
+
+def terms(*charts: "ControlChart", ax: Axes | None = None, title: str = "") -> Axes:
+    """The unconditional terms by age and year, signed: brown is more deaths than fitted.
+
+    The colour is the root of the term, and a dot marks a term above its limit.
+    """
+    ax = ax or plt.subplots()[1]
+    signed = pd.concat([one.deviations for one in charts]).T
+    rows = np.arange(len(signed))
+    reach = 2 * charts[0].term_limit ** 0.5
+    mesh = ax.pcolormesh(
+        signed.columns, rows, signed, cmap="BrBG_r", vmin=-reach, vmax=reach
+    )
+    row, column = np.nonzero(signed.to_numpy() ** 2 > charts[0].term_limit)
+    ax.scatter(signed.columns[column], row, s=7, color="black", ec="white", lw=0.3)
+    every = -(-len(rows) // 10)
+    ax.set_yticks(rows[::every], signed.index[::every])
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.set(
+        xlabel="Year",
+        ylabel="First age of the group",
+        title=SEX_NAMES.get(title, title),
+    )
+    ax.grid(False)
+    ax.figure.colorbar(mesh, ax=ax, label="Standard deviations", extend="both")
     return ax
 
 

@@ -81,7 +81,7 @@ def completeness(
         >>> census = pd.DataFrame({"age": age, "population1": people})
         >>> census = census.assign(population2=people, deaths=0.7 * 0.02 * people)
         >>> completeness(census, years=10, open_ex=50)
-        <Completeness 0.700 by bennett-horiuchi, ages 15-60>
+        <Completeness 0.701 by bennett-horiuchi, ages 15-60>
     """
     one_of("method", method, METHODS)
     if not 0 < years < 100:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mortality.io.colombia import KEYS, spread_unknown
+from mortality.errors import one_of
+from mortality.io.colombia import KEYS, embedded, spread_unknown
 from mortality.resources import downloaded
 
 SEXES = {1: "male", 2: "female"}
@@ -120,6 +121,54 @@ def department_censuses() -> pd.DataFrame:
     """
     counts = _counts("poblacion_total", "censo", "population").fillna({"age": 85})
     return counts.astype({"age": int}).groupby(["code", *KEYS], as_index=False).sum()
+
+
+def recent(population_from: str = "dane") -> pd.DataFrame:
+    """Registered deaths of known age, and person-years, 2006-2023, as in "colombia".
+
+    `population_from` is "dane", for its estimates, or "censuses", for the straight line
+    from the census of 2005 through that of 2018. Neither reaches past 2019, so later
+    person-years are extrapolated: each age group keeps its growth of 2014-19, and the sum
+    is scaled to grow as DANE's national total does.
+    """
+    one_of("population_from", population_from, ["dane", "censuses"])
+    children = (
+        embedded("child_deaths_2006_2023").dropna(subset="age").astype({"age": int})
+    )
+    deaths = pd.concat([children, department_deaths().query("year > 2005")])
+    deaths = deaths.groupby(KEYS, as_index=False).deaths.sum()
+    people = population().pivot(index=["sex", "age"], columns="year", values="exposure")
+    total = people[2019].sum()
+    if population_from == "censuses":
+        first = (
+            embedded("censuses")
+            .query("year == 2005")
+            .set_index(["sex", "age"])
+            .population
+        )
+        adults = department_censuses().query("year == 2018 and age >= 5")
+        last = (
+            pd.concat([embedded("child_census_2018"), adults])
+            .groupby(["sex", "age"])
+            .population.sum()
+        )
+        people = pd.DataFrame(
+            {y: first + (last - first) * (y - 2005) / 13 for y in range(2006, 2020)}
+        )
+    path = downloaded("colombia/population_totals_2020_2070.xlsx")
+    totals = (
+        pd.read_excel(path, header=10)
+        .query("`ÁREA GEOGRÁFICA` == 'Total'")
+        .set_index("AÑO")
+    )
+    for year in range(2020, 2024):
+        grown = people[2019] * (people[2019] / people[2014]) ** ((year - 2019) / 5)
+        people[year] = (
+            grown / grown.sum() * people[2019].sum() * totals["Población"][year] / total
+        )
+    return deaths.merge(
+        people.rename_axis(columns="year").stack().rename("exposure").reset_index()
+    )
 
 
 def outlines() -> pd.DataFrame:

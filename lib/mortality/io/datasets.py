@@ -60,6 +60,24 @@ def mozambique() -> pd.DataFrame:
     return data[["sex", *names.values()]]
 
 
+def england_wales() -> pd.DataFrame:
+    """Men in England and Wales, 1961-2011, ages 0-100 (Human Mortality Database)."""
+    import rdata
+
+    path = downloaded("reference/EWMaleData.rda")
+    plain = {**rdata.conversion.DEFAULT_CLASS_MAP, "StMoMoData": lambda value, _: value}
+    raw = rdata.read_rda(path, constructor_dict=plain)["EWMaleData"]
+    cells = pd.MultiIndex.from_product(
+        [raw["years"].astype(int), ["male"], raw["ages"].astype(int)],
+        names=colombia.KEYS,
+    )
+    counts = {
+        "deaths": raw["Dxt"].values.T.ravel(),
+        "exposure": raw["Ext"].values.T.ravel(),
+    }
+    return pd.DataFrame(counts, cells).reset_index()
+
+
 DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
     "colombia": colombia.colombia,
     "colombia-deaths": partial(colombia.embedded, "deaths"),
@@ -71,6 +89,8 @@ DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
     "colombia-department-deaths": colombia_downloads.department_deaths,
     "colombia-department-censuses": colombia_downloads.department_censuses,
     "colombia-map": colombia_downloads.outlines,
+    "colombia-recent": colombia_downloads.recent,
+    "england-wales": england_wales,
     "spain": spain,
     "hmd-e0": hmd_e0,
     "austria-1992": austria,

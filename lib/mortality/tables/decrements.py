@@ -103,7 +103,8 @@ def cause_deleted(
             exact if the hazards are proportional within the group. "subtract" takes the
             cause's rates away and builds the table again, closure and all.
         deleted_ax: For "chiang". "proportional" shifts the master table's `ax` as
-            far as a constant hazard's would shift; "master" keeps it; "mixed" graduates it at ages 15-75 and
+            far as a constant hazard's would shift; "master" keeps it;
+            "mixed" graduates it at ages 15-75 and
             keeps it elsewhere, or where the cause killed nobody (Ferguson et al. 2008);
             "preston" graduates it at 10-75 and elsewhere scales `n - ax` by the
             probabilities, as in box 4.2 of Preston et al. (2001).

@@ -1,0 +1,1 @@
+"""Stochastic mortality models: specified as data, fitted by one fitter, forecast, charted."""

@@ -1,0 +1,216 @@
+"""ARIMA models for an index, chosen as R's `forecast::auto.arima` chooses them.
+
+The series are short, so the exact likelihood and the forecast both come straight from the
+Gaussian covariance matrix of the differenced series.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular, toeplitz
+from scipy.optimize import leastsq
+
+from mortality.errors import InputError
+from mortality.tables.kernel import Array
+
+KPSS_5_PERCENT = 0.463
+NEIGHBOURS = [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Arima:
+    """A fitted model.
+
+    Attributes:
+        order: `(p, d, q)`.
+        constant: Whether the differenced series has a mean; for `d = 1`, a drift.
+        mean: That mean, or 0.
+        ar: The autoregressive coefficients.
+        ma: The moving-average coefficients.
+        variance: Of the innovations.
+        aicc: Infinite for a model that failed, or that has a root near the unit circle.
+    """
+
+    series: Array
+    order: tuple[int, int, int]
+    constant: bool
+    mean: float
+    ar: Array
+    ma: Array
+    variance: float
+    aicc: float
+
+    def project(self, horizon: int) -> tuple[Array, Array]:
+        """The future's mean, and a matrix that turns standard normals into its errors."""
+        d = self.order[1]
+        past = np.diff(self.series, d) - self.mean
+        n = len(past)
+        root = _root(self.ar, self.ma, n + horizon)
+        mean = self.mean + root[n:, :n] @ solve_triangular(
+            root[:n, :n], past, lower=True
+        )
+        errors = np.sqrt(self.variance) * root[n:, n:]
+        for order in range(d - 1, -1, -1):
+            mean, errors = (
+                np.diff(self.series, order)[-1] + mean.cumsum(),
+                errors.cumsum(axis=0),
+            )
+        return mean, errors
+
+    def __repr__(self) -> str:
+        extra = " with drift" if self.order[1] else " with mean"
+        return "ARIMA({},{},{})".format(*self.order) + extra * self.constant
+
+
+def _root(ar: Array, ma: Array, length: int) -> Array:
+    """Cholesky factor of the process's covariance, for innovations of variance 1."""
+    from statsmodels.tsa.arima_process import arma_acovf
+
+    return np.linalg.cholesky(
+        toeplitz(arma_acovf(np.append(1, -ar), np.append(1, ma), length))
+    )
+
+
+def _largest_inverse_root(polynomial: Array) -> float:
+    return float(abs(np.roots(np.append(1, polynomial))).max(initial=0))
+
+
+def arima(series: Array, order: tuple[int, int, int], constant: bool) -> Arima:
+    """Exact maximum likelihood, started from conditional least squares."""
+    from scipy.signal import lfilter  # slow to import, and a mere fit does not need it
+
+    p, d, q = order
+    y = np.diff(series, d)
+    n, count = len(y), p + q + constant
+    centre, scale = y.mean() * constant, y.std() or 1.0
+    z = (y - centre) / scale
+
+    def conditional(theta: Array) -> Array:
+        innovations = lfilter(np.append(1, -theta[:p]), 1, z - theta[p + q :].sum())[p:]
+        return np.clip(
+            lfilter([1], np.append(1, theta[p : p + q]), innovations), -1e6, 1e6
+        )
+
+    def whitened(theta: Array) -> tuple[Array, float]:
+        root = _root(theta[:p], theta[p : p + q], n)
+        errors = solve_triangular(
+            root, z - theta[p + q :].sum(), lower=True, check_finite=False
+        )
+        return errors, float(np.exp(np.log(root.diagonal()).mean()))
+
+    def exact(theta: Array) -> Array:
+        """Residuals whose least sum of squares is the greatest likelihood."""
+        try:
+            if _largest_inverse_root(-theta[:p]) < 1:
+                return np.multiply(*whitened(theta))
+        except ValueError:  # the covariance is singular to rounding
+            pass
+        return np.full(n, 1e3)
+
+    def invertible(theta: Array) -> Array:
+        """The moving average with the same likelihood whose roots lie outside the circle."""
+        roots = np.roots(np.append(1, theta[p : p + q])).astype(complex)
+        roots[abs(roots) > 1] **= -1
+        return np.concatenate(
+            [theta[:p], np.atleast_1d(np.poly(roots)).real[1:], theta[p + q :]]
+        )
+
+    def search(residuals: Callable[[Array], Array], start: Array) -> Array:
+        # A search that takes longer than this is creeping up to the unit circle.
+        budget = 40 * (count + 1)
+        return leastsq(residuals, start, full_output=True, ftol=1e-9, maxfev=budget)[0]
+
+    theta, sound = np.zeros(count), n - p > count and n > count + 2
+    if sound and p + q:
+        theta = search(conditional, theta)
+        sound = _largest_inverse_root(-theta[:p]) < 1
+        if sound:
+            theta = invertible(search(exact, invertible(theta)))
+            sound = (
+                max(
+                    _largest_inverse_root(-theta[:p]),
+                    _largest_inverse_root(theta[p : p + q]),
+                )
+                < 1 / 1.01
+            )
+    theta = theta if sound else np.zeros(count)
+    errors, volume = whitened(theta)
+    squares = max(float(errors @ errors) * scale**2, 1e-300)
+    aicc = np.inf
+    if sound:
+        aicc = n * (np.log(2 * np.pi * squares * volume**2 / n) + 1) + 2 * (
+            count + 1
+        ) * n / (n - count - 2)
+    mean = centre + scale * theta[p + q :].sum()
+    variance = squares / max(n - count, 1)
+    return Arima(
+        series, order, constant, mean, theta[:p], theta[p : p + q], variance, aicc
+    )
+
+
+def _flat(series: Array, size: float) -> bool:
+    return bool(np.ptp(series) <= 1e-7 * size)
+
+
+def differences(series: Array) -> int:
+    """How often to difference, at most twice, before KPSS accepts a constant level."""
+    from statsmodels.tsa.stattools import kpss
+
+    for d in range(2):
+        y = np.diff(series, d)
+        if _flat(y, abs(series).max()):
+            return d
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about its p-value, which is not used
+            statistic = kpss(y, nlags=int(3 * np.sqrt(len(y)) / 13))[0]
+        if statistic <= KPSS_5_PERCENT:
+            return d
+    return 2
+
+
+def auto_arima(series: Any) -> Arima:
+    """Choose and fit an ARIMA model for an evenly spaced series.
+
+    The differencing is chosen by the KPSS test, and the orders by a stepwise search on
+    AICc, with a mean or drift allowed when `d` is 0 or 1.
+
+    Examples:
+        >>> auto_arima(np.random.default_rng(1).normal(-1, 0.5, 40).cumsum())
+        ARIMA(0,1,0) with drift
+    """
+    series = np.asarray(series, dtype=float)
+    if series.ndim != 1 or len(series) < 6 or not np.isfinite(series).all():
+        raise InputError(
+            "Choosing an ARIMA model needs at least six values, none missing."
+        )
+    d = differences(series)
+    if _flat(np.diff(series, d), abs(series).max()):
+        return arima(series, (0, d, 0), d < 2)
+    most, constant = min(5, len(series) // 3), d < 2
+    first = min(most, 2 if len(series) >= 10 else 1)
+    starts = [
+        (first, first, constant),
+        (0, 0, constant),
+        (1, 0, constant),
+        (0, 1, constant),
+        (0, 0, False),
+    ]
+    tried = {key: arima(series, (key[0], d, key[1]), key[2]) for key in starts}
+    best = min(tried.values(), key=lambda model: model.aicc)
+
+    def around() -> Iterator[tuple[int, int, bool]]:
+        p, _, q = best.order
+        for more_p, more_q in NEIGHBOURS:
+            if 0 <= p + more_p <= most and 0 <= q + more_q <= most:
+                yield p + more_p, q + more_q, constant
+        if d < 2:
+            yield p, q, not constant
+
+    while key := next((key for key in around() if key not in tried), None):
+        tried[key] = arima(series, (key[0], d, key[1]), key[2])
+        if tried[key].aicc < best.aicc:
+            best, constant = tried[key], key[2]
+    return best

@@ -1,0 +1,63 @@
+"""Choosing one of the many parameter sets that give the same fitted rates."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mortality.models.solver import Parameters
+from mortality.tables.kernel import Array
+
+
+def identify(parameters: Parameters, constraints: str) -> Parameters:
+    """Free age patterns sum to 1; indices sum to 0 ("sum") or start at 0 ("first")."""
+    model = parameters.model
+    ax = parameters.ax.copy()
+    bx = np.column_stack(parameters.patterns[: model.periods])
+    kt = np.array(parameters.indices[: model.periods])
+    patterns, indices = list(parameters.patterns), list(parameters.indices)
+    if model.cohort:
+        trend, level, shift = _cohort_trend(parameters, bx, constraints)
+        ax, kt, indices[-1] = ax + level, kt + shift, indices[-1] - trend
+    if model.static:
+        ax, kt = ax + bx @ kt.mean(axis=1), kt - kt.mean(axis=1, keepdims=True)
+    free = [i for i in range(model.periods) if model.terms[i].free]
+    if len(free) > 1:  # any rotation of these fits as well, so take the principal one
+        left, size, right = np.linalg.svd(bx[:, free] @ kt[free], full_matrices=False)
+        bx[:, free], kt[free] = (
+            left[:, : len(free)],
+            (size[:, None] * right)[: len(free)],
+        )
+    if model.static and constraints == "first":
+        ax, kt = ax + bx @ kt[:, 0], kt - kt[:, :1]
+    patterns[: model.periods], indices[: model.periods] = list(bx.T), list(kt)
+    for i, term in enumerate(model.terms):
+        total = patterns[i].sum()
+        if term.free and abs(total) > 1e-9 * abs(patterns[i]).sum():
+            patterns[i], indices[i] = patterns[i] / total, indices[i] * total
+    return replace(parameters, ax=ax, patterns=patterns, indices=indices)
+
+
+def _cohort_trend(
+    found: Parameters, bx: Array, constraints: str
+) -> tuple[Any, Any, Any]:
+    """The cohort index's trend, and what it adds to `ax` and `kt` when moved there.
+
+    With age groups of unequal width the other terms may absorb less than the model's
+    `degree`, and then only that much is moved.
+    """
+    (cohorts, places), seen = found.surface.cohorts, found.surface.cohort_seen
+    gc = found.indices[-1]
+    for degree in range(found.model.terms[-1].degree, -1, -1):
+        powers = np.vander((cohorts - cohorts.mean()) / np.ptp(cohorts), degree + 1)
+        trend = powers @ np.linalg.lstsq(powers[seen], gc[seen])[0]
+        if constraints == "first":
+            trend += (gc - trend)[seen][0]
+        moved = found.patterns[-1][:, None] * trend[places]
+        level = moved.mean(axis=1) * found.model.static
+        shift = np.linalg.lstsq(bx, moved - level[:, None])[0]
+        if abs(moved - level[:, None] - bx @ shift).max() < 1e-10 * (
+            1 + abs(moved).max()
+        ):
+            return trend, level, shift
+    return 0, 0, 0

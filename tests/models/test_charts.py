@@ -1,0 +1,124 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from pytest import approx
+
+import mortality as mt
+
+
+def noise(years, ages, seed=0):
+    cells = pd.MultiIndex.from_product(
+        [range(years), range(ages)], names=["year", "age"]
+    )
+    values = np.random.default_rng(seed).normal(size=(years, ages)).cumsum(axis=1)
+    return pd.DataFrame({"residual": values.ravel()}, cells).reset_index()
+
+
+def test_limits():
+    chart = mt.control_chart(noise(30, 5), adjust=False)
+    assert chart.limit == approx(9.900161, abs=1e-6)
+    assert chart.monitor(noise(3, 5, 1)).limit == approx(15.60057, abs=1e-5)
+    paper = mt.control_chart(noise(33, 18))
+    assert (paper.limit, paper.term_limit) == approx((26.994, 4.275), abs=5e-4)
+
+
+def test_t2_is_the_mahalanobis_distance():
+    wide = noise(30, 5).pivot(index="year", columns="age", values="residual")
+    centred = wide - wide.mean()
+    chart = mt.control_chart(noise(30, 5))
+    assert_allclose(
+        chart.t2, (centred @ np.linalg.inv(wide.cov()) * centred).sum(axis=1)
+    )
+    assert_allclose(chart.terms, centred**2 / wide.var())
+    assert_allclose(mt.control_chart(noise(30, 5), components=5).t2, chart.t2)
+
+
+@given(st.permutations(range(5)))
+def test_conditional_terms_sum_to_t2_in_any_order(order):
+    chart = mt.control_chart(noise(30, 5))
+    terms = chart.conditional_terms(order)
+    assert_allclose(terms.sum(axis=1), chart.t2)
+    assert_allclose(terms[order[0]], chart.terms[order[0]])
+
+
+def test_false_alarms_are_as_stated():
+    charts = [mt.control_chart(noise(20, 3, seed), alpha=0.2) for seed in range(500)]
+    assert np.mean([bool(chart.signals) for chart in charts]) == approx(0.2, abs=0.05)
+    later = [chart.monitor(noise(4, 3, 1000 + i)) for i, chart in enumerate(charts)]
+    assert np.mean([bool(chart.signals) for chart in later]) == approx(0.2, abs=0.05)
+
+
+def test_too_few_years_and_the_remedies():
+    with pytest.raises(mt.InputError, match="at least 20 years.*Group the ages"):
+        mt.control_chart(noise(19, 18))
+    assert mt.control_chart(
+        noise(19, 18), groups=[0, 6, 12]
+    ).terms.columns.tolist() == [0, 6, 12]
+    assert mt.control_chart(noise(19, 40), components=3).t2.sum() == approx(3 * 18)
+
+
+def test_a_missing_cell():
+    with pytest.raises(mt.InputError, match="1, age 2 has no residual"):
+        mt.control_chart(noise(30, 5).drop(7))
+    with pytest.warns(mt.MortalityWarning, match=r"\[1\]"):
+        assert (
+            len(mt.control_chart(noise(30, 5).drop(7), missing="drop-years").t2) == 29
+        )
+
+
+def test_a_singular_covariance():
+    data = noise(30, 5)
+    data.loc[data.age == 4, "residual"] = 2 * data.residual[data.age == 0].to_numpy()
+    with pytest.raises(mt.InputError, match="singular"):
+        mt.control_chart(data)
+
+
+@pytest.fixture
+def world(women):
+    truth = mt.fit(women).fitted().mx.to_numpy()
+    return women.assign(deaths=np.random.default_rng(1).poisson(truth * women.exposure))
+
+
+def shocked(data, year):
+    return data.assign(
+        deaths=data.deaths
+        * np.where((data.year == year) & data.age.isin([20, 25]), 1.4, 1)
+    )
+
+
+def test_a_planted_shock_is_found_and_located(world):
+    chart = mt.control_chart(mt.fit(shocked(world, 1990)).residuals())
+    assert chart.signals == [1990] and set(chart.terms.loc[1990].nlargest(2).index) == {
+        20,
+        25,
+    }
+
+
+def test_a_shock_in_a_new_year(world):
+    data = shocked(world, 2003)
+    fit = mt.fit(data.query("year <= 2000"))
+    chart = mt.control_chart(fit.residuals(), groups=[0, 5, 20, 30, 50, 70])
+    later = chart.monitor(fit.residuals(new=data.query("year > 2000")))
+    assert later.signals == [2003] and later.terms.loc[2003].idxmax() == 20
+
+
+def test_a_fitted_year_has_the_same_raw_residuals_as_a_new_one(world):
+    fit = mt.fit(world, "lc2")
+    assert_allclose(
+        fit.residuals("raw", new=world).residual,
+        fit.residuals("raw").residual,
+        atol=1e-4,
+    )
+
+
+def test_calibrated_limit_has_its_false_alarm_rate(world):
+    fit = mt.fit(world.query("age >= 50"))
+    limit = mt.calibrated_limit(fit, 0.2, runs=250, seed=1)
+    others = fit.bootstrap(250, seed=2, kind="parametric")
+    alarms = [
+        bool(mt.control_chart(f.residuals(), limit=limit).signals) for f in others
+    ]
+    assert np.mean(alarms) == approx(0.2, abs=0.08)
