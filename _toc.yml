@@ -7,6 +7,9 @@ parts:
         sections:
           - file: book/scoreboard/riffe2025
           - file: book/scoreboard/ferguson2008
+          - file: book/scoreboard/diaz2018
+          - file: book/scoreboard/diazrojo2020
+          - file: book/scoreboard/sanchez2025
   - caption: 1. Life tables
     chapters:
       - file: book/life-tables/life-table
@@ -20,6 +23,29 @@ parts:
       - file: book/missing-men/completeness
       - file: book/missing-men/colombia
       - file: book/missing-men/departments
+  - caption: 3. Forecasting
+    chapters:
+      - file: book/forecasting/lee-carter
+      - file: book/forecasting/data
+      - file: book/forecasting/nine-models
+      - file: book/forecasting/validation
+      - file: book/forecasting/to-2025
+      - file: book/forecasting/uncertainty
+      - file: book/forecasting/hindsight
+  - caption: 4. Monitoring
+    chapters:
+      - file: book/monitoring/chart
+      - file: book/monitoring/signals
+      - file: book/monitoring/power
+      - file: book/monitoring/crises
+  - caption: 5. Excess mortality
+    chapters:
+      - file: book/excess-mortality/method
+      - file: book/excess-mortality/model-tables
+      - file: book/excess-mortality/tables
+      - file: book/excess-mortality/families
+      - file: book/excess-mortality/backward
+      - file: book/excess-mortality/sensitivity
   - caption: Reference
     chapters:
       - file: book/reference/api

@@ -108,7 +108,8 @@ def lines(
             else {"ls": "--" if name in dashed else "-"}
         )
         text = SEX_NAMES.get(name, str(name))
-        ax.plot(series.index, series, color=colour, label=text, **look | style)
+        look |= {"color": colour, "label": text} | style
+        ax.plot(series.index, series, **look)
         if series.notna().any():
             ends.append(
                 (series.dropna().iloc[-1], series.last_valid_index(), text, colour)
@@ -238,7 +239,7 @@ def chart(
             ax.annotate(text, (run.idxmax(), run.max()), ha="center", size=9, **above)
     if len(charts) > 1:
         log_axis(ax)
-    ax.margins(x=0.06, y=0.15)
+    ax.margins(x=0.08, y=0.15)
     return ax
 
 

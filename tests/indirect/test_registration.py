@@ -52,7 +52,7 @@ def test_recovers_known_completeness(method, world):
 @pytest.mark.parametrize("coverage", [(1, 0.95), (0.93, 1)])
 def test_unequal_coverage(coverage):
     census = closed_population()
-    census[["population1", "population2"]] *= coverage
+    census[["population1", "population2"]] *= list(coverage)
     estimate = mt.completeness(census, 10, "combined")
     assert estimate.completeness == approx(0.7, abs=0.01)
     assert estimate.coverage == approx(coverage, abs=0.005)

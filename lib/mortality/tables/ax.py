@@ -5,6 +5,7 @@ women and 0.5 for both, one value a table.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -117,6 +118,28 @@ def greville(ages: Array, mx: Array, male: Array) -> Array:
     return np.where(ages[:-1] >= 5, _greville(ages, mx, 0.25), children)
 
 
+def separation_factors(
+    q0: Array, male: Array | float, shift: Any = (0, 0)
+) -> tuple[Array, Array]:
+    """Coale and Demeny's West `a0` and `4a1` in terms of `q0`; `shift` gives the others'."""
+    q0, men = np.minimum(q0, 0.1), np.asarray(male)
+    a0 = _by_sex(men, 0.0425 + 2.875 * q0, 0.05 + 3 * q0)
+    a1 = _by_sex(men, 1.653 - 3.013 * q0, 1.524 - 1.627 * q0)
+    return a0 + shift[0], a1 + shift[1]
+
+
+def mortpak(ages: Array, mx: Array, male: Array) -> Array:
+    """MORTPAK's: West factors under 5, midpoints to 15, then Greville's, at least n / 5."""
+    n, m0 = np.diff(ages), mx[..., 0]
+    adult = np.maximum(_greville(ages, mx, np.inf), n / 5)
+    ax = np.where(ages[:-1] >= 15, adult, n / 2)
+    # a0 is a line in q0 and q0 depends on a0, which makes a quadratic in q0.
+    base, slope = _by_sex(male, np.array(0.0425), np.array(0.05)), 3 - 0.125 * male
+    b = 1 + (1 - base) * m0
+    q0 = 2 * m0 / (b + np.sqrt(np.maximum(b**2 - 4 * slope * m0**2, 0)))
+    return _with_children(ages, ax, *separation_factors(q0, male))
+
+
 def graduate(ages: Array, dx: Array, ax: Array) -> Array:
     """`ax` from a parabola through the deaths of three equally wide groups.
 
@@ -167,6 +190,7 @@ RULES: dict[str, Rule] = {
     "coale-demeny": coale_demeny,
     "greville": greville,
     "keyfitz": keyfitz,
+    "mortpak": mortpak,
     "riffe": riffe,
 }
 

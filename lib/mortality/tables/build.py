@@ -14,7 +14,7 @@ from mortality.tables import kernel, sources
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
-CLOSURES = ("constant", "kannisto", "gompertz", "coale-guo")
+CLOSURES = ("constant", "kannisto", "gompertz", "coale-guo", "mortpak")
 
 
 @dataclass(frozen=True)
@@ -76,11 +76,12 @@ def life_table(
         ax: The rule for empty `ax`: "auto" (Andreev-Kingkade at 0, Coale-Demeny at 1-4,
             Greville in wide groups from 15, else midpoints), "midpoint",
             "constant-hazard", "andreev-kingkade", "coale-demeny", "greville",
-            "keyfitz" or "riffe".
+            "keyfitz", "mortpak" or "riffe".
         closure: "constant" gives the open group `ex = 1 / mx`. "kannisto" and
             "gompertz" replace it with further groups, from a law fitted to the 20
             years of age below. "coale-guo" takes the rate at 80, even an open group's,
-            for that of 80-84, and extends the table to 100+.
+            for that of 80-84, and extends the table to 100+. "mortpak" extends it to 130+
+            by a Makeham curve through the odds of the last six five-year groups.
         extend_from: The first age whose rate the law replaces; the open age by default.
         open_age: The age at which an extended table ends.
         missing: A rate for every missing cell, in place of the rule above.
@@ -124,7 +125,9 @@ def tabulate(
         rates = sources.implied(groups, block, source, rule, keep)
     if scale is not None:
         rates = replace(rates, mx=rates.mx * scale[:, :keep])
-    if how.closure != "constant":
+    if how.closure == "mortpak":
+        ages, rates = _extend_as_mortpak(groups, block, rates, rule)
+    elif how.closure != "constant":
         ages, rates = _extend(groups, block, rates, how)
     ax, impossible = rules.from_rates(
         rule, ages, rates.mx[:, :-1], groups.male(block), rates.ax
@@ -195,6 +198,30 @@ def _extend(
     ax = np.full_like(mx[:, 1:], np.nan)
     ax[:, : known.shape[1]] = known
     return np.append(block.ages[:keep], new_ages), sources.Rates(mx, ax)
+
+
+def _extend_as_mortpak(
+    groups: Groups, block: Block, rates: sources.Rates, rule: rules.Rule
+) -> tuple[Array, sources.Rates]:
+    """This closure extends the probabilities, and the rates then follow from the rule."""
+    n, male = np.diff(block.ages), groups.male(block)
+    if len(n) < 6 or (n[-6:] != 5).any() or block.ages[-1] > 125:
+        problem = (
+            "closure='mortpak' needs six five-year groups below an open age under 130."
+        )
+        groups.fail(block.rows[0, -1], problem)
+    ax = rules.from_rates(rule, block.ages, rates.mx, male, rates.ax)[0]
+    qx = np.minimum(kernel.rate_to_probability(rates.mx, ax, n), 1 - 1e-12)
+    new_ages = np.arange(block.ages[-1], 131, 5)
+    added = np.array([closures.makeham(one, len(new_ages) - 1) for one in qx])
+    problem = (
+        "closure='mortpak' needs odds that rise ever faster in the six groups below."
+    )
+    groups.refuse(block.rows[:, -1], np.isnan(added[:, 0]), problem)
+    ages = np.append(block.ages[:-1], new_ages)
+    given = np.hstack([sources.given_ax(groups, block), np.full_like(added, np.nan)])
+    mx, ax = rules.from_probabilities(rule, ages, np.hstack([qx, added]), male, given)
+    return ages, sources.Rates(kernel.append(mx, mx[:, -1]), ax)
 
 
 def finished(table: pd.DataFrame, by: str | Sequence[str] | None = None) -> Groups:

@@ -1,6 +1,7 @@
 """Ways to carry the rates on past the oldest age that the data can support."""
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from mortality.tables.kernel import Array
@@ -39,6 +40,30 @@ def coale_guo(m75: Array, m80: Array) -> Array:
     rise = np.log(m80 / m75)[..., None]
     step = (6 * rise - np.log1p(0.66 / m75)[..., None]) / 15
     return m80[..., None] * np.exp(np.cumsum(rise - step * np.arange(1, 5), axis=-1))
+
+
+def makeham(qx: Array, count: int) -> Array:
+    """MORTPAK's next `count` probabilities for one table; NaN if they would not rise.
+
+    The odds of its last six groups are fitted by least squares with `A + B * exp(c * i)`.
+    """
+    odds, steps = qx[-6:] / (1 - qx[-6:]), np.arange(-5, 1)
+
+    def line(c: float) -> tuple[float, float, Array]:
+        x = np.exp(c * steps)
+        b = (x - x.mean()) @ odds / ((x - x.mean()) ** 2).sum()
+        a = odds.mean() - b * x.mean()
+        return a, b, odds - a - b * x
+
+    def slope(c: float) -> float:
+        return float(line(c)[2] @ (steps * np.exp(c * steps)))
+
+    if slope(0.01) * slope(3) >= 0:
+        return np.full(count, np.nan)
+    c = brentq(slope, 0.01, 3, xtol=1e-13)
+    a, b, _ = line(c)
+    beyond = a + b * np.exp(c * np.arange(1, count + 1))
+    return beyond / (1 + beyond) if b > 0 else np.full(count, np.nan)
 
 
 def open_rate(ages: Array, mx: Array) -> Array:

@@ -1,0 +1,218 @@
+"""Model life tables with a hump added: the method of Sanchez-Cespedes (2025).
+
+The functions follow its steps: `excess_rates` (1), `anchor_age` (2), `rank_families` (3
+and 4), `adjusted_curve` (5) and `project_backward` (6 and 7). Rates are per person-year.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortality.errors import InputError
+from mortality.indirect.model_tables import FAMILIES, model_life_table
+from mortality.tables.frames import Groups, require
+
+
+def excess_rates(
+    rates: pd.DataFrame, baseline: Mapping[str, float], completeness: float = 1.0
+) -> pd.DataFrame:
+    """The death rates from some causes, beyond what would be normal.
+
+    Each cause's excess is its registered rate over `completeness`, less its baseline, and
+    never below zero.
+
+    Args:
+        rates: `age` and a column of registered rates for each cause, for any number of
+            groups. `mx`, if there, is the rate from all causes, already corrected.
+        baseline: Each cause's normal rate.
+        completeness: The share of those causes' deaths that are registered.
+
+    Returns:
+        `rates`, with `excess_<cause>` for each cause, their sum `excess`, and, given `mx`,
+        `mx_without`.
+
+    Examples:
+        >>> rates = pd.DataFrame({"age": [15, 20], "homicide": [0.0004, 0.0008]})
+        >>> excess_rates(rates, {"homicide": 0.0001}, completeness=0.8).excess.round(4).tolist()
+        [0.0004, 0.0009]
+    """
+    if not 0 < completeness <= 2:
+        raise InputError(f"completeness={completeness} must be a share, such as 0.77.")
+    if not baseline or not all(0 <= normal < 0.1 for normal in baseline.values()):
+        raise InputError(
+            "`baseline` needs each cause's rate per person-year: 5 per 100,000 is 5e-5."
+        )
+    groups = Groups(rates, measures=list(baseline))
+    rows, added = np.arange(len(rates)), {}
+    for cause, normal in baseline.items():
+        rate = groups.column(cause)
+        problem = (
+            f"{cause} must be a rate per person-year. Is it a count, or per 100,000?"
+        )
+        groups.refuse(rows, ~((rate >= 0) & (rate < 1)), problem)
+        added[f"excess_{cause}"] = np.maximum(rate / completeness - normal, 0)
+    added["excess"] = sum(added.values(), np.zeros(len(rates)))
+    if "mx" in rates:
+        added["mx_without"] = groups.column("mx") - added["excess"]
+        problem = "the excess is more than the rate from all causes. Is `completeness` too low?"
+        groups.refuse(rows, added["mx_without"] < 0, problem)
+    return rates.assign(**added)
+
+
+def _one(rates: pd.DataFrame, column: str, what: str) -> pd.Series:
+    groups = Groups(rates, measures=[column])
+    block = groups.only(what)
+    return pd.Series(groups.take(block, column)[0], block.ages)
+
+
+def _between(values: pd.Series, ages: tuple[float, float]) -> pd.Series:
+    chosen = values.loc[ages[0] : ages[1]]
+    if chosen.empty or chosen.isna().any():
+        raise InputError(
+            f"ages={ages} must cover at least one group, with none missing."
+        )
+    return chosen
+
+
+def anchor_age(rates: pd.DataFrame, ages: tuple[float, float] = (0, 75)) -> int:
+    """The age with the least `excess`, at which a model table can be matched.
+
+    The oldest ages are left out by default, since a zero there is usually chance.
+
+    Examples:
+        >>> anchor_age(pd.DataFrame({"age": [0, 5, 10], "excess": [4e-5, 0, 3e-5]}))
+        5
+    """
+    return int(_between(_one(rates, "excess", "`anchor_age`"), ages).idxmin())
+
+
+def _matched(
+    rates: pd.DataFrame,
+    family: str,
+    sex: str,
+    anchor: int,
+    rate: float | None,
+    **options: Any,
+) -> pd.Series:
+    """The model's rates, on the ages that it shares with the data."""
+    if rate is None:
+        rate = _between(_one(rates, "mx", "A model table"), (anchor, anchor)).item()
+    model = (
+        model_life_table(family, sex, age=anchor, mx=rate, **options)
+        .set_index("age")
+        .mx
+    )
+    own = sorted(age for age in rates["age"] if age <= model.index[-1])
+    if own != model.index[(model.index >= own[0]) & (model.index <= own[-1])].tolist():
+        raise InputError(
+            "Model tables have the ages 0, 1, 5, 10 and so on. Group yours likewise."
+        )
+    return model
+
+
+def rank_families(
+    rates: pd.DataFrame,
+    sex: str,
+    anchor: int,
+    ages: tuple[float, float] = (15, 50),
+    *,
+    rate: float | None = None,
+    editions: Sequence[str] = ("classic",),
+) -> pd.DataFrame:
+    """Match every family at the anchor, and rank them by their distance from `mx_without`.
+
+    Args:
+        rates: One population, from `excess_rates`.
+        sex: "female" or "male".
+        anchor: The age to match at.
+        ages: The first ages of the first and last groups to compare.
+        rate: The rate to match; `mx` at the anchor by default.
+        editions: "classic", "extended" or both.
+
+    Returns:
+        `family`, `edition` and `error`, the sum of squared differences, best first.
+    """
+    target = _between(_one(rates, "mx_without", "`rank_families`"), ages)
+    rows = []
+    for edition in [editions] if isinstance(editions, str) else editions:
+        for family in FAMILIES:
+            model = _matched(
+                rates, family, sex, anchor, rate, edition=edition, open_age=130
+            )
+            rows.append((family, edition, ((model[target.index] - target) ** 2).sum()))
+    return pd.DataFrame(rows, columns=["family", "edition", "error"]).sort_values(
+        "error", ignore_index=True
+    )
+
+
+def adjusted_curve(
+    rates: pd.DataFrame,
+    family: str,
+    sex: str,
+    anchor: int,
+    *,
+    rate: float | None = None,
+    edition: str = "classic",
+    open_age: int | None = None,
+) -> pd.DataFrame:
+    """A model table matched at the anchor, with the `excess` added back.
+
+    The arguments are those of `rank_families`. The curve ends at `open_age`, which is the
+    data's last age by default. Ages that the data lacks have no excess.
+
+    Returns:
+        `sex`, `age`, the model's `mx_without`, `excess`, and their sum `mx`, ready for
+        `life_table`.
+    """
+    excess = _one(rates, "excess", "`adjusted_curve`")
+    last = int(excess.index[-1]) if open_age is None else open_age
+    model = _matched(rates, family, sex, anchor, rate, edition=edition, open_age=last)
+    excess = excess.reindex(model.index, fill_value=0.0)
+    curve = pd.DataFrame({"mx_without": model, "excess": excess, "mx": model + excess})
+    return curve.reset_index().assign(sex=sex)[["sex", "age", *curve]]
+
+
+def project_backward(
+    rates: pd.DataFrame,
+    family: str,
+    sex: str,
+    anchor: int,
+    anchor_rates: Mapping[int, float],
+    *,
+    infant_rates: Mapping[int, float] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """The adjusted curve of each year for which only the anchor's rate is known.
+
+    Args:
+        rates: `year`, `age` and `excess`, from `excess_rates`.
+        family: The family chosen in the reference year.
+        sex: "female" or "male".
+        anchor: The age to match at.
+        anchor_rates: Each year's rate at that age.
+        infant_rates: Each year's rate at age 0, to use in place of the model's, both with
+            and without the excess.
+        options: `edition` and `open_age`, as for `adjusted_curve`.
+    """
+    require(rates, ["year"])
+    curves = []
+    for year, rate in anchor_rates.items():
+        if not (rates["year"] == year).any() or (
+            infant_rates is not None and year not in infant_rates
+        ):
+            raise InputError(
+                f"{year} has an anchor rate, but no excess or no infant rate."
+            )
+        curve = adjusted_curve(
+            rates[rates["year"] == year], family, sex, anchor, rate=rate, **options
+        )
+        if infant_rates is not None:
+            curve.loc[0, ["mx_without", "excess", "mx"]] = (
+                infant_rates[year],
+                0,
+                infant_rates[year],
+            )
+        curves.append(curve.assign(year=year)[["year", *curve]])
+    return pd.concat(curves, ignore_index=True)
