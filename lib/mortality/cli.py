@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is instant."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mortality.errors import InputError, one_of
+from mortality.errors import InputError, MortalityWarning, one_of
 
 if TYPE_CHECKING:
     from mortality.book.notebooks import Notebook
@@ -142,6 +143,158 @@ def fetch(names: tuple[str, ...]) -> None:
             with _progress(file.path, file.bytes) as advance:
                 path = fetch(file, advance)
             click.echo(f"{name}: verified {path}")
+
+
+def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The options that settle an ambiguous file."""
+    options = [
+        click.option(
+            "--column",
+            "columns",
+            multiple=True,
+            metavar="NAME=ROLE",
+            help="What a header means: age, year, sex, deaths, exposure, a life-table "
+            "column, group, number or ignore. May be repeated.",
+        ),
+        click.option(
+            "--value",
+            metavar="ROLE",
+            help="What the numbers are, where sexes or years run across.",
+        ),
+        click.option(
+            "--per",
+            type=float,
+            metavar="N",
+            help="The scale of rates and probabilities, such as 1000.",
+        ),
+        click.option(
+            "--decimal", type=click.Choice([".", ","]), help="The decimal mark."
+        ),
+        click.option(
+            "--sex",
+            type=click.Choice(["female", "male", "total"]),
+            help="The sex, if the file does not give it.",
+        ),
+        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+        click.option(
+            "--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252."
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _roles(columns: Sequence[str]) -> dict[str, str]:
+    for pair in columns:
+        if "=" not in pair:
+            raise InputError(
+                f"--column {pair} must be NAME=ROLE, as in Muertos=deaths."
+            )
+    return dict(pair.rsplit("=", 1) for pair in columns)
+
+
+@contextmanager
+def _notes() -> Iterator[None]:
+    """Print the library's warnings as notes, unless an error makes them moot."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MortalityWarning)
+        yield
+    for warning in caught:
+        _say(f"Note: {warning.message}")
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--exposure",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A second file, of person-years.",
+)
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="OUT",
+    help="Write a .csv or .xlsx file.",
+)
+@_reading_options
+@click.option(
+    "--unknown-age",
+    type=click.Choice(["drop", "spread"]),
+    default="drop",
+    help="Leave out counts of unknown age (the default), or share them out.",
+)
+@click.option(
+    "--ax", default="auto", metavar="RULE", help="The rule for ax, such as midpoint."
+)
+@click.option(
+    "--closure",
+    default="constant",
+    metavar="RULE",
+    help="How to end the table, such as kannisto.",
+)
+@click.option(
+    "--radix",
+    type=float,
+    default=100_000,
+    metavar="N",
+    help="The size of the cohort. Default: 100000.",
+)
+@click.option(
+    "--level", type=float, metavar="P", help="Add an interval for ex, such as 0.95."
+)
+def lifetable(
+    file: Path,
+    exposure: Path | None,
+    out: Path | None,
+    columns: Sequence[str],
+    **options: Any,
+) -> None:
+    """Make life tables from a file of deaths and exposures, or of mx, qx or lx.
+
+    The result goes to standard output as CSV, and any notes to standard error.
+    """
+    from mortality.io import reading, writing
+    from mortality.tables.build import life_table
+
+    conventions = {
+        name: options.pop(name) for name in ("ax", "closure", "radix", "level")
+    }
+    if out:
+        writing.check_target(out, filter(None, [file, exposure]))
+    with _notes():
+        data = reading.read_by_line(
+            file, exposure, reading.Options(_roles(columns), **options)
+        )
+        with reading.naming(file):
+            if "deaths" in data and not {"exposure", "mx", "qx", "lx"} & set(data):
+                raise InputError(
+                    "it has deaths but no exposure. Name that column with --column "
+                    "NAME=exposure, or its file with --exposure."
+                )
+            table = life_table(data, **conventions)
+        if out:
+            writing.write(table, out)
+        else:
+            writing.to_csv(table, sys.stdout.buffer)
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@_reading_options
+def audit(file: Path, columns: Sequence[str], **options: Any) -> None:
+    """Check a published life table against itself.
+
+    The exit status is 1 when a cell is inconsistent with the others.
+    """
+    from mortality.replication.auditing import audit
+
+    with _notes():
+        report = audit(file, columns=_roles(columns), **options)
+    click.echo(report)
+    sys.exit(0 if report.ok else 1)
 
 
 @main.command()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import one_of
+from mortality.io.checks import spread_unknown
 from mortality.resources import DATA
 
 KEYS = ["year", "sex", "age"]
@@ -12,17 +13,6 @@ KEYS = ["year", "sex", "age"]
 def embedded(name: str) -> pd.DataFrame:
     """One file of `data/colombia`, as it stands."""
     return pd.read_csv(DATA / "colombia" / f"{name}.csv")
-
-
-def spread_unknown(
-    deaths: pd.DataFrame, columns: list[str], by: list[str]
-) -> pd.DataFrame:
-    """Share out the rows of unknown age in proportion to the known ones."""
-    known = deaths[deaths.age.notna()]
-    everyone = deaths.groupby(by)[columns].transform("sum").loc[known.index]
-    factor = everyone / known.groupby(by)[columns].transform("sum")
-    spread = known[columns] * factor.fillna(1)
-    return known.assign(age=known.age.astype(int), **spread).reset_index(drop=True)
 
 
 def _split_open_group(deaths: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import one_of
-from mortality.io.colombia import KEYS, embedded, spread_unknown
+from mortality.io.checks import spread_unknown
+from mortality.io.colombia import KEYS, embedded
 from mortality.resources import downloaded
 
 SEXES = {1: "male", 2: "female"}
@@ -56,7 +57,8 @@ def who() -> pd.DataFrame:
         for code, name in causes.items()
     )[[*KEYS, *causes.values()]]
     grouped = regroup(wide, ABRIDGED, ["year", "sex"])
-    return spread_unknown(grouped, list(causes.values()), ["year", "sex"])
+    spread = spread_unknown(grouped, list(causes.values()), ["year", "sex"])
+    return spread.astype({"age": int}).reset_index(drop=True)
 
 
 def gbd() -> pd.DataFrame:

@@ -69,7 +69,9 @@ def life_table(
     Args:
         data: One row for each group and `age` (the lower bound; the last is open), with
             `deaths` and `exposure` in person-years, or `mx`, `qx` or `lx`. Values in an
-            `ax` column are kept. With `qx` or `lx`, the open group's rate comes from
+            `ax` column are kept, and so is the `ax` that `lx` and `Lx` imply in a group
+            where 1% of the cohort dies.
+            With `qx` or `lx`, the open group's rate comes from
             its `mx`, `ax` or `ex`, or from a `qx` below 1, which is read as that of a
             group as wide as the one before.
         radix: The size of the cohort at the first age.

@@ -53,9 +53,21 @@ def choose(groups: Groups, source: str | None) -> str:
 def given_ax(groups: Groups, block: Block) -> Array:
     """The user's `ax` in the closed groups; NaN where the rule is to decide."""
     ax = groups.take(block, "ax")[:, :-1]
+    if "ax" not in groups.data and "Lx" in groups.data and "lx" in groups.data:
+        ax = _implied_ax(block.ages, groups.take(block, "lx"), groups.take(block, "Lx"))
     problem = "ax is more than the group's width."
     groups.refuse(block.rows[:, :-1], ax > np.diff(block.ages), problem)
     return ax
+
+
+def _implied_ax(ages: Array, lx: Array, Lx: Array) -> Array:
+    """A published table's own `ax`, where enough die for its rounding not to matter."""
+    n, dx = np.diff(ages), -np.diff(lx)
+    enough = (dx > 0) & (dx >= 0.01 * lx[:, :1])
+    ax = np.divide(
+        Lx[:, :-1] - n * lx[:, 1:], dx, out=np.full_like(dx, np.nan), where=enough
+    )
+    return np.where((ax > 0) & (ax < n), ax, np.nan)
 
 
 def observed(

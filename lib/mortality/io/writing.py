@@ -1,0 +1,115 @@
+"""`write`: a frame as CSV or a workbook, whole or not at all."""
+
+import os
+import re
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from mortality.errors import InputError
+
+SHEET_ROWS = 1_048_576
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+
+def _guarded(cell: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running a label. `read` takes it off."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def to_csv(table: pd.DataFrame, file: IO[Any] | Path) -> None:
+    """Every digit is kept. The open group's width is left empty."""
+    table = table.replace(np.inf, np.nan)
+    text = {
+        name: table[name].map(
+            {label: _guarded(label) for label in table[name].unique()}
+        )
+        for name in table
+        if table[name].dtype.kind not in "fiub"
+    }
+    for name, column in text.items():
+        table[name] = column
+    table.rename(columns=_guarded).to_csv(
+        file, index=False, lineterminator="\n", encoding="utf-8"
+    )
+
+
+def _to_workbook(table: pd.DataFrame, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("Sheet1")
+    sheet.freeze_panes = "A2"
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            # `read` takes one apostrophe off, so a label that has its own needs two.
+            text = WriteOnlyCell(sheet, _guarded(value) if value[:1] == "'" else value)
+            text.data_type = "s"  # never a formula, whatever it starts with
+            return text
+        return None if pd.isna(value) or value == np.inf else value
+
+    sheet.append([cell(str(name)) for name in table])
+    for row in table.itertuples(index=False):
+        sheet.append([cell(value) for value in row])
+    book.save(path)
+
+
+def check_target(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
+    """Refuse a place that `write` cannot use, or that is one of the inputs."""
+    if any(
+        path.exists() and os.path.exists(source) and path.samefile(source)
+        for source in inputs
+    ):
+        raise InputError(
+            f"{path} is an input, and is never written over. Choose another name."
+        )
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: the name must end in .csv or .xlsx.")
+
+
+def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Save a frame as .csv or .xlsx, in a form that `read` gives back.
+
+    The file appears only once it is complete. A label that looks like a formula stays text.
+    """
+    path = Path(path)
+    check_target(path)
+    workbook = path.suffix.lower() == ".xlsx"
+    if workbook:
+        if len(table) >= SHEET_ROWS:
+            raise InputError(
+                f"{path}: a sheet holds {SHEET_ROWS - 1:,} rows, and this has "
+                f"{len(table):,}. Use .csv."
+            )
+        labels = [
+            *table,
+            *(
+                v
+                for name in table
+                if table[name].dtype.kind not in "fiub"
+                for v in table[name].unique()
+            ),
+        ]
+        for label in labels:
+            if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", str(label)):
+                raise InputError(
+                    f"{path}: a workbook cannot hold the control character in {label!r}. Use .csv."
+                )
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        draft.touch()
+        (_to_workbook if workbook else to_csv)(table, draft)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror or error}."
+        ) from error
+    finally:
+        if draft.exists():
+            draft.unlink()
