@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test lint install clean
+.PHONY: book test browser lint install clean
 
 book: install
 	$(BIN)/mortality build
 
 test: install
 	$(BIN)/pytest --nbval --nbval-current-env
+
+# Tests the built site. Needs Chromium on the PATH, or its path in CHROMIUM.
+browser: install
+	$(BIN)/python -m pip install --quiet playwright==1.66.1
+	$(BIN)/pytest -m browser tests/book/test_site.py
 
 lint: install
 	$(BIN)/ruff check .

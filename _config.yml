@@ -14,7 +14,11 @@ html:
   home_page_in_navbar: false
 
 repository:
-  url: ""
+  url: ""  # set this, or MORTALITY_REPOSITORY, and the launch buttons come on
+  branch: main
+
+launch_buttons:
+  notebook_interface: jupyterlab
 
 sphinx:
   recursive_update: true

@@ -46,9 +46,23 @@ parts:
       - file: book/excess-mortality/families
       - file: book/excess-mortality/backward
       - file: book/excess-mortality/sensitivity
+  - caption: Closing
+    chapters:
+      - file: book/closing/cost-of-violence
+  - caption: The course
+    chapters:
+      - file: book/course/set-up
+      - file: book/course/timetable
+      - file: book/course/teaching
+      - file: book/course/from-r
+      - file: book/course/your-own-data
+      - file: book/course/check-another-paper
   - caption: Reference
     chapters:
+      - file: book/reference/notation
+      - file: book/reference/glossary
       - file: book/reference/api
       - file: book/reference/command-line
+      - file: book/reference/files
       - file: book/reference/data
       - file: book/reference/bibliography

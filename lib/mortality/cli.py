@@ -145,6 +145,23 @@ def fetch(names: tuple[str, ...]) -> None:
             click.echo(f"{name}: verified {path}")
 
 
+@main.command()
+@click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
+@click.option("--student", is_flag=True, help="Leave out the solutions.")
+def copy(folder: Path, student: bool) -> None:
+    """Copy the notebooks into DIR to work on.
+
+    A notebook that is there already is left as it is.
+    """
+    from mortality.book.copying import copy
+
+    written = dict(copy(folder, student))
+    new = sum(written.values())
+    click.echo(f"Copied {new} notebooks. Open them with: jupyter lab {folder}")
+    if kept := len(written) - new:
+        click.echo(f"Left {kept} that were there already. Delete one to get it afresh.")
+
+
 def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
     """The options that settle an ambiguous file."""
     options = [

@@ -30,7 +30,16 @@ def test_a_page_that_cannot_run_shows_stored_outputs_under_a_notice(small):
     result = small.run("mortality", "build", "--out", "site")
     assert result.returncode == 0, result.stderr
     html = (small.root / "site/book/only.html").read_text(encoding="utf-8")
-    assert "Stored outputs" in html and "295481" in html
+    assert (
+        "Stored outputs" in html and "295481" in html and "mybinder.org/v2" not in html
+    )
+
+
+def test_launch_buttons_come_on_with_the_address(small, monkeypatch):
+    monkeypatch.setenv("MORTALITY_REPOSITORY", "https://github.com/OWNER/NAME")
+    assert small.run("mortality", "build", "--out", "site").returncode == 0
+    html = (small.root / "site/book/only.html").read_text(encoding="utf-8")
+    assert "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/book/only.ipynb" in html
 
 
 def test_a_sphinx_warning_fails_the_build(small):

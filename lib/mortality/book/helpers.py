@@ -3,10 +3,12 @@
 import hashlib
 import math
 import numbers
+import os
 import warnings
 from typing import Any
 
 from mortality.errors import MortalityWarning
+from mortality.resources import DATA
 
 
 def setup() -> None:
@@ -21,7 +23,8 @@ def setup() -> None:
 
     def note(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
         if issubclass(category, MortalityWarning):
-            print(f"Note: {message}")
+            # Without the installation's own path, so that outputs are the same anywhere.
+            print("Note:", str(message).replace(f"{DATA / 'examples'}{os.sep}", ""))
         else:
             show(message, category, *rest, **named)
 

@@ -6,6 +6,7 @@ notebooks, with their solutions folded and the scoreboard filled in.
 """
 
 import copy
+import os
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import nbformat
 from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
+from sphinx.config import Config
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
@@ -51,6 +53,14 @@ def page(notebook: Notebook, records: Sequence[Record]) -> str:
     return nbformat.writes(node)
 
 
+def _launch_buttons(app: Sphinx, config: Config) -> None:
+    """Offer Binder and the repository, but only once its address is known."""
+    options = config.html_theme_options
+    if url := os.environ.get("MORTALITY_REPOSITORY") or options.get("repository_url"):
+        options |= {"repository_url": url, "use_repository_button": True}
+        options["launch_buttons"] |= {"binderhub_url": "https://mybinder.org"}
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     fresh: dict[str, Notebook] = {}
     records: list[Record] = []
@@ -79,6 +89,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         else:
             source[0] = generated.fill(source[0], records)
 
+    app.connect("config-inited", _launch_buttons)
     app.connect("builder-inited", execute)
     app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("source-read", read)

@@ -36,7 +36,7 @@ def overview(records: Sequence[Record], to: str) -> str:
         page = about["notebook"] if to == "part" else f"scoreboard/{key}.md"
         own = [record for record in records if record.paper == key]
         blocks.append(
-            f"**[{about['name']}](/book/{page})** · {about['citation']}. "
+            f"**[{about['name']}](/book/{page})**, {about['citation']}. "
             f"{finding(key, own)}\n\n{figure(own)}"
         )
     return "\n\n".join(blocks)

@@ -1,0 +1,89 @@
+"""Copies of the notebooks that run anywhere and read well in plain JupyterLab."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+from mortality.book import checking, generated, notebooks
+from mortality.book.notebooks import Notebook
+from mortality.replication.verdicts import Record
+from mortality.resources import BOOK
+
+
+def _citations() -> dict[str, tuple[str, str]]:
+    """Each reference's authors, in short, and its year."""
+    from pybtex.database import parse_string
+
+    entries = parse_string(
+        (BOOK / "reference/references.bib").read_text(encoding="utf-8"), "bibtex"
+    ).entries
+    found = {}
+    for key, entry in entries.items():
+        names = [" ".join(person.last_names) for person in entry.persons["author"]]
+        authors = f"{names[0]} et al." if len(names) > 2 else " and ".join(names)
+        found[key] = authors, entry.fields["year"]
+    return found
+
+
+def _plain(
+    text: str, records: Sequence[Record], citations: dict[str, tuple[str, str]]
+) -> str:
+    def cite(match: re.Match[str]) -> str:
+        return ("{} ({})" if match[1] == "t" else "({} {})").format(
+            *citations[match[2]]
+        )
+
+    text = re.sub(
+        r"\{cite:([tp])\}`(\w+)`", cite, generated.fill(text, records, plain=True)
+    )
+    return re.sub(
+        r"\[([^\]]+)\]\([^)]+\.md\)", r"\1", text
+    )  # only notebooks are copied
+
+
+def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
+    cells = [
+        cell for cell in notebook.node.cells if "quoted" not in notebooks.tags(cell)
+    ]
+    for before, cell in zip([cells[0], *cells], cells):
+        tags, caption = notebooks.tags(cell), notebooks.caption(cell)
+        if "solution" in tags and "solution" not in notebooks.tags(before):
+            if not student:
+                yield new_markdown_cell("**Solution**")
+            elif "exercise" not in notebooks.tags(before):
+                yield new_code_cell("# Your solution")
+        if student and "solution" in tags:
+            continue
+        own = nbformat.from_dict({**cell, "metadata": {}})
+        if caption and "hide-input" in tags:
+            own.metadata["jupyter"] = {"source_hidden": True}
+        yield own
+        if caption:
+            yield new_markdown_cell(f"*{caption}*")
+
+
+def copy(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
+    """Write each notebook that is not there yet; yield its path and whether it was new."""
+    stored = notebooks.stored()
+    records, citations = checking.records(stored), _citations()
+    for notebook in stored:
+        cells = list(_cells(notebook, student))
+        for cell in cells:
+            if cell.cell_type == "markdown":
+                cell.source = _plain(cell.source, records, citations)
+            else:
+                cell.source = re.sub(r"(import .*)quoted, ", r"\1", cell.source)
+        text = nbformat.writes(nbformat.from_dict({**notebook.node, "cells": cells}))
+        target = folder / notebook.path.relative_to(BOOK)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with target.open("x", encoding="utf-8") as file:
+                file.write(text + "\n")
+        except FileExistsError:
+            yield target, False
+        else:
+            yield target, True
