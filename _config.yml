@@ -35,6 +35,7 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_typehints: none
+    napoleon_use_ivar: true
     autodoc_member_order: bysource
     default_role: literal
     myst_heading_anchors: 3

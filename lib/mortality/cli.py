@@ -274,6 +274,7 @@ def lifetable(
     The result goes to standard output as CSV, and any notes to standard error.
     """
     from mortality.io import reading, writing
+    from mortality.io.options import Options
     from mortality.tables.build import life_table
 
     conventions = {
@@ -282,9 +283,7 @@ def lifetable(
     if out:
         writing.check_target(out, filter(None, [file, exposure]))
     with _notes():
-        data = reading.read_by_line(
-            file, exposure, reading.Options(_roles(columns), **options)
-        )
+        data = reading.read_by_line(file, exposure, Options(_roles(columns), **options))
         with reading.naming(file):
             if "deaths" in data and not {"exposure", "mx", "qx", "lx"} & set(data):
                 raise InputError(

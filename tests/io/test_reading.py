@@ -115,6 +115,11 @@ def test_as_people_save_it(read, name):
     assert_frame_equal(read(SAVED[name]), read(CLEAN))
 
 
+def test_titles_and_notes_are_not_taken_for_more_than_they_are(read):
+    data = read("Isle of Man\nage,mx\n0,.1\n1,.2\nPublished by the office, 2020\n")
+    assert data.to_dict("list") == {"age": [0, 1], "mx": [0.1, 0.2]}
+
+
 def test_years_across(read):
     text = "Edad;2004;2005\n0;0,02;0,01\n1+;0,03;0,04\n"
     assert read(text, value="mx").query("year == 2005").mx.tolist() == [0.01, 0.04]

@@ -61,6 +61,17 @@ def _launch_buttons(app: Sphinx, config: Config) -> None:
         options["launch_buttons"] |= {"binderhub_url": "https://mybinder.org"}
 
 
+def _without_thebe(
+    app: Sphinx, name: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    """The book runs no code in the page, and Thebe's scripts would fail by loading twice."""
+    context["script_files"] = [
+        script
+        for script in context.get("script_files", [])
+        if "thebe" not in f"{script.filename} {script.attributes}".lower()
+    ]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     fresh: dict[str, Notebook] = {}
     records: list[Record] = []
@@ -93,4 +104,5 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", execute)
     app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("source-read", read)
+    app.connect("html-page-context", _without_thebe, priority=900)
     return {"parallel_read_safe": False}

@@ -66,9 +66,12 @@ def _content(path: Path) -> bytes:
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
-        # Deflate shrinks by at most 1,032 times. If that could pass the limit, count the
-        # bytes before holding any.
+        # Deflate shrinks by at most 1,032 times. If that could pass the limit, look at
+        # the size that the file states; and since that can lie, count before holding any.
         if len(content) * 1032 > MAX_BYTES:
+            stated = int.from_bytes(content[-4:], "little")
+            if stated <= len(content) * 1032:
+                _refuse_size(stated, "unpacked, or else it is cut off")
             with gzip.open(io.BytesIO(content)) as packed:
                 for _ in _chunks(packed, "unpacked"):
                     pass

@@ -221,7 +221,9 @@ def rows(cells: Cells, own: list[Column]) -> Rows:
                 )
         elif (
             not any(looks_numeric(row[i]) for i in numeric)
-            or re.fullmatch(_YEAR, " ".join(filled))
+            or re.fullmatch(
+                rf"\D*{_YEAR}\D*", " ".join(filled)
+            )  # a year is its one number
             or (_NOTE.search(filled[0]) and not looks_numeric(row[age][:1]))
         ):
             texts[line] = " ".join(filled)

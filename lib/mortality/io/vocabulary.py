@@ -51,7 +51,7 @@ _SPELLINGS = {
 _NAMES = {word: role for role, words in _SPELLINGS.items() for word in words.split("|")}
 _SEXES = {
     "female": "females?|wom[ae]n|girls|mujer(?:es)?|femenino",
-    "male": "males?|m[ae]n|boys|hombres?|varon(?:es)?|masculino",
+    "male": "males?|men|boys|hombres?|varon(?:es)?|masculino",
     "total": "both sexes|ambos sexos|both|ambos|total|persons",
 }
 _OPEN = r"\+|\b(mas|over|above|older|more|plus|up|ge)\b|>="

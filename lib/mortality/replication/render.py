@@ -117,7 +117,8 @@ def _grid(records: Sequence[Record]) -> str:
     listed = "".join(
         f"<li><b>{verdict}</b>: {escape(note)}</li>" for verdict, note in notes
     )
-    legend = f"<p><small>In each cell: the printed number, then ours{gaps}.</small></p>"
+    hint = f"In each cell: the printed number, then ours{gaps}. A wide table scrolls."
+    legend = f"<p><small>{hint}</small></p>"
     return (
         legend + _table(["", *columns], rows) + (f"<ol>{listed}</ol>" if notes else "")
     )

@@ -141,7 +141,7 @@ def tabulate(
     groups.note(
         last_kept,
         impossible[:, own:],
-        f"added by the closure {repair}, beyond these ages",
+        f"added by the closure {repair}; it starts after",
     )
     table = kernel.columns(ages, rates.mx, ax, how.radix)
     if how.level is not None and rates.deaths is not None:

@@ -152,8 +152,8 @@ class Groups:
             at = int((~(age >= 0)).argmax())
             raise InputError(f"{place(data, at)}: the age is missing or negative.")
         self.blocks = self._split(age)
-        for ages in {block.ages.tobytes(): block for block in self.blocks}.values():
-            self._check_ages(ages)
+        for block in self.blocks:
+            self._check_ages(block)
         if "n" in data:
             self._check_widths()
 
@@ -256,8 +256,9 @@ class Groups:
         out |= {name: column[:filled][sort] for name, column in columns.items()}
         for what, found in self._repairs.items():
             cells = np.concatenate(found)
-            some = "; ".join(self.cell(int(i)) for i in cells[:3])
-            more = f"; and {len(cells) - 3} more" if len(cells) > 3 else ""
+            named = pd.unique(cells)
+            some = "; ".join(self.cell(int(i)) for i in named[:3])
+            more = f"; and {len(named) - 3} more" if len(named) > 3 else ""
             warn(f"{len(cells)} cell{'s' * (len(cells) > 1)} {what} ({some}{more}).")
         return pd.DataFrame(out, copy=False)
 
@@ -297,15 +298,15 @@ class Groups:
             "column (name a numeric one in `by`).",
         )
         if len(ages) == 1:
+            hint = f" If one of {self.by} is a mere label, drop it or pass `by`."
             self.fail(
-                rows[0],
-                f"this is the only age in its group. The groups are {self.by}; "
-                "if one of those is a mere label, drop it or pass `by`.",
+                rows[0], f"this is the only age in its group.{hint * bool(self.by)}"
             )
         hole = skipped_age(ages)
-        if hole is not None and np.isnan(self.column("n")[rows[hole - 1]]):
-            self.fail(
-                rows[hole],
+        if hole is not None:
+            self.refuse(
+                block.rows[:, hole],
+                np.isnan(self.column("n")[block.rows[:, hole - 1]]),
                 f"an age seems to be skipped between {ages[hole - 1]:g} and "
                 f"{ages[hole]:g}. Add the missing row; if the group really is that "
                 "wide, give the widths in a column `n`.",
