@@ -33,6 +33,7 @@ def test_a_page_that_cannot_run_shows_stored_outputs_under_a_notice(small):
     assert (
         "Stored outputs" in html and "295481" in html and "mybinder.org/v2" not in html
     )
+    assert "THEBE_JS_URL" not in html
 
 
 def test_launch_buttons_come_on_with_the_address(small, monkeypatch):
