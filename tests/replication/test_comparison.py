@@ -128,6 +128,11 @@ def test_bounds():
         mt.compare({"risk": 22.9}, printed)
 
 
+def test_a_blank_in_the_first_row_keeps_the_columns_in_order():
+    printed = pd.DataFrame({"age": ["0", "1"], "a": ["-", "2"], "b": ["2", "4"]})
+    assert "<th>a</th><th>b</th>" in render.html(mt.compare(result(), printed).records)
+
+
 def test_labels_stay_text_in_html():
     printed = pd.DataFrame({"claim": ["<script>"], "value": ["1"]})
     assert "<script>" not in render.html(mt.compare({"<script>": 1}, printed).records)

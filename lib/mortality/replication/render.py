@@ -1,5 +1,6 @@
 """Records as text and as HTML: the same view in a notebook and on the scoreboard."""
 
+from collections import Counter
 from collections.abc import Sequence
 from html import escape
 
@@ -99,7 +100,10 @@ def _list(records: Sequence[Record]) -> str:
 
 
 def _grid(records: Sequence[Record]) -> str:
-    columns = list(dict.fromkeys(record.column for record in records))
+    # The fullest row gives the printed order, which a blank in the first row would upset.
+    fullest = Counter(record.row for record in records).most_common(1)[0][0]
+    ordered = sorted(records, key=lambda record: record.row != fullest)
+    columns = list(dict.fromkeys(record.column for record in ordered))
     notes = list(dict.fromkeys((r.verdict, r.note) for r in records if r.note))
     cells: dict[str, dict[str, str]] = {}
     for r in records:
