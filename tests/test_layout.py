@@ -12,12 +12,12 @@ PACKAGE = ROOT / "lib/mortality"
 # A module may import its own package, and those on lower layers.
 LAYERS = [
     ["errors"],
-    ["resources"],
+    ["resources", "files"],
     ["tables"],
     ["models", "indirect"],
     ["io"],
     ["plots", "replication"],
-    ["book"],
+    ["book", "console"],
     ["cli"],
     ["__init__", "__main__"],
 ]

@@ -1,5 +1,6 @@
 """Copies of the notebooks that run anywhere and read well in plain JupyterLab."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from mortality.book import checking, generated, notebooks
 from mortality.book.notebooks import Notebook
+from mortality.files import whole
 from mortality.replication.verdicts import Record
 from mortality.resources import BOOK
 
@@ -80,10 +82,7 @@ def copy(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
         text = nbformat.writes(nbformat.from_dict({**notebook.node, "cells": cells}))
         target = folder / notebook.path.relative_to(BOOK)
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with target.open("x", encoding="utf-8") as file:
-                file.write(text + "\n")
-        except FileExistsError:
-            yield target, False
-        else:
-            yield target, True
+        if new := not os.path.lexists(target):
+            with whole(target) as draft:
+                draft.write_text(text + "\n", encoding="utf-8")
+        yield target, new

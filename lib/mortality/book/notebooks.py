@@ -12,6 +12,7 @@ import nbformat
 from nbformat import NotebookNode
 from PIL import Image
 
+from mortality.files import whole
 from mortality.replication.comparison import RECORDS
 from mortality.replication.verdicts import Record
 from mortality.resources import BOOK, ROOT
@@ -107,9 +108,10 @@ class Notebook:
             for output in cell.outputs:
                 if "image/png" in output.get("data", {}):
                     output.data["image/png"] = _shrink(output.data["image/png"])
-        self.path.write_text(
-            nbformat.writes(self.node) + "\n", encoding="utf-8", newline="\n"
-        )
+        with whole(self.path) as draft:
+            draft.write_text(
+                nbformat.writes(self.node) + "\n", encoding="utf-8", newline="\n"
+            )
 
 
 def caption(cell: NotebookNode) -> str:

@@ -1,9 +1,11 @@
 """`write`: a frame as CSV or a workbook, whole or not at all."""
 
+import io
 import os
 import re
-import uuid
+import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError
+from mortality.files import explain, whole
 
 SHEET_ROWS = 1_048_576
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
@@ -33,8 +36,14 @@ def to_csv(table: pd.DataFrame, file: IO[Any] | Path) -> None:
     }
     for name, column in text.items():
         table[name] = column
+    # Excel reads a file as UTF-8 only if it starts with a byte-order mark.
+    labels = [*table, *(label for name in text for label in table[name].unique())]
+    marked = isinstance(file, Path) and not "".join(map(str, labels)).isascii()
     table.rename(columns=_guarded).to_csv(
-        file, index=False, lineterminator="\n", encoding="utf-8"
+        file,
+        index=False,
+        lineterminator="\n",
+        encoding="utf-8-sig" if marked else "utf-8",
     )
 
 
@@ -54,10 +63,19 @@ def _to_workbook(table: pd.DataFrame, path: Path) -> None:
             return text
         return None if pd.isna(value) or value == np.inf else value
 
-    sheet.append([cell(str(name)) for name in table])
-    for row in table.itertuples(index=False):
-        sheet.append([cell(value) for value in row])
-    book.save(path)
+    packed = io.BytesIO()
+    try:
+        sheet.append([cell(str(name)) for name in table])
+        for row in table.itertuples(index=False):
+            sheet.append([cell(value) for value in row])
+        book.save(packed)
+    except OSError as error:
+        # openpyxl keeps the rows in a temporary file, and complains at exit if it is open.
+        with suppress(OSError, StopIteration):
+            sheet.close()
+        place = tempfile.gettempdir()
+        raise OSError(error.errno, f"{error.strerror} in {place}") from error
+    path.write_bytes(packed.getvalue())
 
 
 def check_target(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
@@ -101,15 +119,8 @@ def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
                 raise InputError(
                     f"{path}: a workbook cannot hold the control character in {label!r}. Use .csv."
                 )
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        draft.touch()
-        (_to_workbook if workbook else to_csv)(table, draft)
-        draft.replace(path)
+        with whole(path) as draft:
+            (_to_workbook if workbook else to_csv)(table, draft)
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or error}."
-        ) from error
-    finally:
-        if draft.exists():
-            draft.unlink()
+        raise InputError(f"{path} cannot be written: {explain(error)}") from error
