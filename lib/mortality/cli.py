@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mortality.console import plain_errors, prepare_streams
 from mortality.errors import InputError, MortalityWarning, one_of
 
 if TYPE_CHECKING:
@@ -16,18 +17,16 @@ if TYPE_CHECKING:
 
 
 class _Commands(click.Group):
-    """Turns bad input into one message and exit status 2."""
+    """No command ends in a traceback for bad input, a full disk or a console's encoding."""
+
+    def make_context(self, *args: Any, **kwargs: Any) -> click.Context:
+        prepare_streams()
+        with plain_errors():  # --help and --version print here
+            return super().make_context(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with plain_errors():
             return super().invoke(ctx)
-        except InputError as error:
-            _say(f"Error: {error}")
-        except BrokenPipeError:
-            raise  # click ends quietly, as a pipe into `head` expects
-        except OSError as error:
-            _say(f"Error: {error.filename}: {error.strerror or error}.")
-        ctx.exit(2)
 
 
 def _say(message: str) -> None:
@@ -295,6 +294,7 @@ def lifetable(
             writing.write(table, out)
         else:
             writing.to_csv(table, sys.stdout.buffer)
+            sys.stdout.flush()
 
 
 @main.command()
