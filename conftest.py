@@ -1,7 +1,8 @@
-"""Skips what needs an absent download, in the tests and in nbval alike."""
+"""For the tests and nbval alike: skip what lacks a download, ignore a user's settings."""
 
 import os
 from functools import cache
+from unittest.mock import patch
 
 import pytest
 
@@ -11,6 +12,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 from hypothesis import settings  # noqa: E402
 
 from mortality.book import notebooks  # noqa: E402
+from mortality.book.isolation import workplace  # noqa: E402
 from mortality.resources import absent  # noqa: E402
 
 settings.register_profile(
@@ -27,6 +29,16 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(*names): needs these downloads")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtestloop():
+    """nbval's kernels inherit the environment, so keep the user's settings out of it."""
+    with (
+        workplace() as (_, environment),
+        patch.dict(os.environ, environment, clear=True),
+    ):
+        return (yield)
 
 
 def pytest_collection_modifyitems(items):

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 
+import nbformat
 import pytest
 
 from mortality.resources import ROOT
@@ -35,21 +36,35 @@ class Copy:
             if folder.name != "riffe2025":
                 shutil.rmtree(folder)
 
-    def run(self, *arguments):
+    def add(self, name, code):
+        """Add a notebook of one cell."""
+        cell = nbformat.v4.new_code_cell(code, execution_count=1)
+        cells = [nbformat.v4.new_markdown_cell(f"# {name}"), cell]
+        path = self.root / f"book/{name}.ipynb"
+        nbformat.write(nbformat.v4.new_notebook(cells=cells), path)
+        return path
+
+    def start(self, *arguments, **options):
         environment = os.environ | {
             "PYTHONPATH": str(self.root / "lib"),
             "MORTALITY_CACHE": str(self.root / "cache"),
             "MORTALITY_DATA": "",
             "PYTHONUTF8": "1",
         }
-        command = [sys.executable, "-m", *arguments]
-        return subprocess.run(
-            command,
-            cwd=self.root,
-            env=environment,
-            capture_output=True,
+        return subprocess.Popen(
+            [sys.executable, "-m", *arguments],
+            cwd=options.pop("cwd", self.root),
+            env=environment | options.pop("env", {}),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             encoding="utf-8",
+            **options,
         )
+
+    def run(self, *arguments, **options):
+        process = self.start(*arguments, **options)
+        out, err = process.communicate()
+        return subprocess.CompletedProcess(arguments, process.returncode, out, err)
 
 
 @pytest.fixture
@@ -57,3 +72,25 @@ def project(tmp_path):
     copy = Copy(tmp_path)
     copy.keep_only("life-table")
     return copy
+
+
+@pytest.fixture
+def small(project):
+    """A book of one page, which carries the stored verdicts and needs a download."""
+    root = project.root
+    chapters = sorted(root.glob("book/life-tables/*.ipynb"))
+    cells = [
+        c
+        for path in chapters
+        for c in nbformat.read(path, 4).cells
+        if "mt.compare(" in c.source
+    ]
+    page = nbformat.read(chapters[-1], 4)
+    page.cells = [nbformat.v4.new_markdown_cell("# Only"), *cells]
+    for number, cell in enumerate(page.cells):
+        cell.id = f"c{number}"
+    for path in chapters:
+        path.unlink()
+    nbformat.write(page, root / "book/only.ipynb")
+    (root / "_toc.yml").write_text("format: jb-book\nroot: book/only\n")
+    return project

@@ -20,6 +20,7 @@ from sphinx.util import logging
 
 from mortality.book import checking, execution, generated, notebooks
 from mortality.book.notebooks import Notebook
+from mortality.errors import InputError
 from mortality.replication.verdicts import Record
 
 logger = logging.getLogger(__name__)
@@ -86,7 +87,10 @@ def setup(app: Sphinx) -> dict[str, Any]:
                 "[%d/%d] %s: %s", len(finished), len(stored), did, notebook.name
             )
 
-        run = execution.execute_all(stored, report)
+        try:
+            run = execution.execute_all(stored, report)
+        except InputError as error:
+            raise BookError(error) from None
         if problems := checking.problems(stored, run):
             raise BookError("\n".join(problems))
         fresh.update(

@@ -1,0 +1,211 @@
+"""`check`, `build` and `refresh` on a user's machine, with all that is lying about there."""
+
+import asyncio
+import json
+import os
+import signal
+import time
+
+import nbformat
+import psutil
+import pytest
+
+from mortality.book import execution, notebooks
+from mortality.resources import BOOK
+
+COMMANDS = ["check", "build", "refresh"]
+PATIENCE = 120  # seconds; the cell that is interrupted would sleep for an hour
+
+
+@pytest.fixture
+def book(small):
+    """`book(code)` adds a page that runs the code, and gives the project."""
+
+    def add(code):
+        small.add("probe", code)
+        toc = "format: jb-book\nroot: book/only\nchapters:\n- file: book/probe\n"
+        (small.root / "_toc.yml").write_text(toc)
+        return small
+
+    return add
+
+
+def lay(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    return folder
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_files_in_the_working_folder_are_not_run(book, command):
+    project = book("import mortality, numpy; mortality.life_table")
+    names = ["numpy", "sphinx", "random", "conf", "jupyter_book", "ipykernel_launcher"]
+    files = {f"{name}.py": "raise SystemExit('mine was run')" for name in names}
+    files["ipython_config.py"] = files["mortality/book/sphinx.py"] = files["conf.py"]
+    files["docutils.conf"] = "not a configuration"
+    result = project.run("mortality", command, cwd=lay(project.root / "work", files))
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("own", ["mortality.py", "mortality/__init__.py"])
+def test_build_ignores_a_users_own_mortality(book, own):
+    project = book("import mortality; mortality.life_table")
+    work = lay(project.root / "work", {own: "raise SystemExit('mine was run')"})
+    # As the installed command starts: without the working folder on the path.
+    launch = "import sys; del sys.path[0]; from mortality.cli import main; main()"
+    lay(project.root, {"lib/command.py": launch})
+    result = project.run("command", "build", cwd=work)
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_relative_pythonpath_reaches_the_kernels(book):
+    project = book("import only_here")
+    lay(project.root, {"lib/only_here.py": ""})
+    result = project.run("mortality", "build", env={"PYTHONPATH": "lib"})
+    assert result.returncode == 0, result.stderr
+
+
+def settings(home):
+    """A home full of settings, any of which would fail `UNTOUCHED` or warn."""
+    meddle = "import builtins; builtins.meddled = True"
+    kernel = {"argv": ["false"], "display_name": "Mine", "language": "python"}
+    lay(
+        home,
+        {
+            ".ipython/profile_default/startup/00.py": meddle,
+            ".ipython/profile_default/ipython_config.py": meddle,
+            ".ipython/profile_default/ipython_kernel_config.py": meddle,
+            ".jupyter/jupyter_config.py": meddle,
+            ".local/share/jupyter/kernels/python3/kernel.json": json.dumps(kernel),
+            ".config/matplotlib/matplotlibrc": "lines.marker: x\nno.such.key: 1",
+            ".config/matplotlib/stylelib/mine.mplstyle": "no.such.key: 1",
+            ".docutils": "not a configuration",
+            "startup.py": meddle,
+        },
+    )
+    return {
+        "HOME": str(home),
+        "XDG_CONFIG_HOME": str(home / ".config"),
+        "IPYTHONDIR": str(home / ".ipython"),
+        "MATPLOTLIBRC": str(home / ".config/matplotlib"),
+        "MPLBACKEND": "pdf",
+        "PYTHONSTARTUP": str(home / "startup.py"),
+    }
+
+
+UNTOUCHED = """
+import builtins, matplotlib.pyplot as plt
+assert not hasattr(builtins, "meddled")
+assert plt.rcParams["lines.marker"] == "None" and "inline" in plt.get_backend()
+"""
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["mortality", "check"],
+        ["mortality", "build"],
+        ["pytest", "--nbval", "--nbval-current-env", "book/probe.ipynb"],
+    ],
+    ids=["check", "build", "nbval"],
+)
+def test_the_users_settings_do_not_reach_a_kernel(book, command):
+    project = book(UNTOUCHED)
+    result = project.run(*command, env=settings(project.root / "home"))
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "no.such.key" not in result.stderr
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_long_temporary_path(book, command):
+    project = book("1 + 1")
+    temporary = project.root.joinpath(*["long" * 50] * 3)
+    temporary.mkdir(parents=True)
+    result = project.run("mortality", command, env={"TMPDIR": str(temporary)})
+    assert result.returncode == 0, result.stderr
+    assert "WARNING" not in result.stderr and not list(temporary.iterdir())
+
+
+@pytest.mark.parametrize("whom", [os.kill, os.killpg], ids=["process", "terminal"])
+@pytest.mark.parametrize("command", COMMANDS)
+def test_ctrl_c_stops_at_once_and_leaves_nothing(book, tmp_path, command, whom):
+    started, temporary = tmp_path / "started", tmp_path / "tmp"
+    temporary.mkdir()
+    project = book(
+        "import pathlib, signal, time\n"
+        "signal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+        f"pathlib.Path({str(started)!r}).touch()\n"
+        "time.sleep(3600)"
+    )
+    process = project.start(
+        "mortality",
+        command,
+        env={"TMPDIR": str(temporary)},
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while not started.exists():
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.05)
+    children = psutil.Process(process.pid).children(recursive=True)
+    try:
+        whom(process.pid, signal.SIGINT)
+        said = process.communicate(timeout=PATIENCE)[1]
+        assert children and not any(child.is_running() for child in children)
+    finally:
+        for left in [process, *filter(psutil.Process.is_running, children)]:
+            left.kill()
+    assert process.returncode == 1 and "Aborted" in said and "Traceback" not in said
+    assert not list(temporary.iterdir())
+
+
+@pytest.mark.parametrize("command", ["check", "build"])
+def test_a_kernel_that_dies_is_named(book, command):
+    result = book("import os; os._exit(9)").run("mortality", command)
+    assert result.returncode and "book/probe.ipynb: Kernel died" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "size"),
+    [("check", 50), ("check", 200), ("build", 50), ("build", 20_000)],
+)
+def test_a_full_temporary_folder(book, room, tmp_path, command, size):
+    options = {"preexec_fn": room(size), "env": {"TMPDIR": str(tmp_path)}}
+    result = book("1 + 1").run("mortality", command, **options)
+    assert result.returncode == 2 and "Traceback" not in result.stderr
+    assert f"Error: {tmp_path}" in result.stderr and "Make room" in result.stderr
+
+
+def test_no_room_in_any_temporary_folder(book, room):
+    result = book("1 + 1").run("mortality", "check", preexec_fn=room(0))
+    assert result.returncode == 2 and "or set TMPDIR" in result.stderr
+
+
+def test_a_notebook_that_does_not_fit_is_left_as_it_was(book, room):
+    project = book("print('x' * 100_000)")
+    before = (project.root / "book/probe.ipynb").read_bytes()
+    result = project.run("mortality", "refresh", "probe", preexec_fn=room(90_000))
+    assert result.returncode == 2 and "probe.ipynb: File too large" in result.stderr
+    assert (project.root / "book/probe.ipynb").read_bytes() == before
+
+
+def one_cell(code):
+    node = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    return notebooks.Notebook(BOOK / "one.ipynb", node)
+
+
+def test_the_platforms_default_event_loop_is_not_used(monkeypatch):
+    """On Windows it is one that pyzmq warns of."""
+    monkeypatch.setattr(asyncio, "new_event_loop", lambda: pytest.fail("default"))
+    monkeypatch.setattr(asyncio.events, "new_event_loop", asyncio.new_event_loop)
+    [done] = execution.execute_all([one_cell("print(6 * 7)")])
+    assert notebooks.printed_by(done.code[0]) == "42\n"
+
+
+def test_executes_from_inside_a_running_loop_as_in_jupyter():
+    async def inside():
+        return execution.execute(one_cell("print(6 * 7)"))
+
+    assert notebooks.printed_by(asyncio.run(inside()).code[0]) == "42\n"
