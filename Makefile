@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test browser lint install clean
+.PHONY: book test browser pins lint install clean
 
 book: install
 	$(BIN)/mortality build
@@ -13,6 +13,11 @@ test: install
 browser: install
 	$(BIN)/python -m pip install --quiet playwright==1.66.1
 	$(BIN)/pytest -m browser tests/book/test_site.py
+
+# Checks that the pins have wheels on every supported Python and platform.
+pins: install
+	$(BIN)/python -m pip install --quiet uv==0.13.15
+	$(BIN)/python .ci/pins.py
 
 lint: install
 	$(BIN)/ruff check .
