@@ -51,7 +51,8 @@ def cache_folder() -> Path:
     """Where `mortality fetch` saves: `MORTALITY_CACHE`, or the user's cache folder."""
     from platformdirs import user_cache_dir
 
-    return Path(os.environ.get("MORTALITY_CACHE") or user_cache_dir("mortality-book"))
+    folder = os.environ.get("MORTALITY_CACHE") or user_cache_dir("mortality-book")
+    return Path(folder).expanduser()
 
 
 @cache

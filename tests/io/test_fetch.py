@@ -1,5 +1,7 @@
 import hashlib
+import os
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -19,16 +21,23 @@ def server(tmp_path, monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             served.asked.append(self.path)
-            self.send_response(served.status)
-            self.send_header("Content-Length", str(len(CONTENT)))
-            self.end_headers()
-            self.wfile.write(served.body)
+            whole = {"Content-Length": len(CONTENT)}
+            usual = served.status, whole, served.body
+            status, headers, body = served.first.pop(0) if served.first else usual
+            if status:  # otherwise, hang up without a word
+                self.send_response(status)
+                for name, value in headers.items():
+                    self.send_header(name, str(value))
+                self.end_headers()
+                self.wfile.write(body)
 
         def log_message(self, *args):
             pass
 
     served = HTTPServer(("127.0.0.1", 0), Handler)
     served.body, served.status, served.asked = CONTENT, 200, []
+    served.first, served.pauses = [], []
+    monkeypatch.setattr(time, "sleep", served.pauses.append)
     served.url = f"http://127.0.0.1:{served.server_port}"
     digest = hashlib.sha256(CONTENT).hexdigest()
     file = resources.Download(
@@ -97,3 +106,48 @@ def test_mirror(server, monkeypatch):
 def test_unknown_name(server):
     result = fetch("spian")
     assert result.exit_code == 2 and "'toy'" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        (503, {}, b""),
+        (500, {}, b""),
+        (429, {}, b""),
+        (None, {}, b""),
+        (200, {"Content-Length": len(CONTENT)}, CONTENT[:100]),
+        (200, {}, CONTENT[:100]),
+    ],
+    ids=["503", "500", "429", "no reply", "cut off", "cut off, length unstated"],
+)
+def test_a_passing_failure_is_tried_again(server, mishap):
+    server.first = [mishap]
+    assert fetch().exit_code == 0 and len(server.asked) == 2
+    assert resources.downloaded("toy/a.csv").read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(("status", "asked"), [(503, 4), (404, 1), (403, 1)])
+def test_tries_are_bounded_and_a_refusal_is_final(server, status, asked):
+    server.status = status
+    result = fetch()
+    assert result.exit_code == 2 and str(status) in result.stderr
+    assert len(server.asked) == asked
+
+
+def test_waits_as_long_as_the_server_asks_within_reason(server):
+    server.first = [(429, {"Retry-After": wait}, b"") for wait in (7, 86400, "soon")]
+    assert fetch().exit_code == 0 and server.pauses == [7, 30, 2]
+
+
+@pytest.mark.parametrize("umask", [0o022, 0o002])
+def test_the_cache_has_the_usual_permissions(server, tmp_path, umask):
+    before = os.umask(umask)
+    try:
+        assert fetch().exit_code == 0
+    finally:
+        os.umask(before)
+    modes = [
+        (tmp_path / name).stat().st_mode & 0o777
+        for name in ("cache", "cache/toy", "cache/toy/a.csv")
+    ]
+    assert modes == [0o777 - umask, 0o777 - umask, 0o666 - umask]
