@@ -24,7 +24,7 @@ PLATFORMS = {
     "x86_64-manylinux_2_28": ("linux", "x86_64"),
     "aarch64-manylinux_2_28": ("linux", "aarch64"),
 }
-OLDEST_MACOS = "13.0"
+OLDEST_MACOS = "12.0"
 TARGETS = list(product(PYTHONS, PLATFORMS))
 
 

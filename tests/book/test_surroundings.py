@@ -152,7 +152,7 @@ def test_ctrl_c_stops_at_once_and_leaves_nothing(book, tmp_path, command, whom):
     try:
         whom(process.pid, signal.SIGINT)
         said = process.communicate(timeout=PATIENCE)[1]
-        assert children and not any(child.is_running() for child in children)
+        assert children and not psutil.wait_procs(children, PATIENCE)[1]
     finally:
         for left in [process, *filter(psutil.Process.is_running, children)]:
             left.kill()

@@ -6,7 +6,7 @@ import re
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -18,12 +18,12 @@ from mortality.files import NO_ROOM, whole
 from mortality.resources import ROOT
 
 _PROGRESS = re.compile(r"\[\d+/\d+\] ")
-_STOP_SECONDS = 3
+_STOP_SECONDS = 1
 
 
 def build(out: Path, say: Callable[[str], object]) -> bool:
     """Build into `out`, which changes only if there was no error and no warning."""
-    if out.is_file() or (_files(out) and not _is_this_book(out)):
+    if out.is_file() or (any(_files(out)) and not _is_this_book(out)):
         raise InputError(
             f"{out} holds something other than a built book of this title. "
             "Name a new folder."
@@ -41,8 +41,8 @@ def build(out: Path, say: Callable[[str], object]) -> bool:
     return True
 
 
-def _files(folder: Path) -> list[Path]:
-    return [path for path in folder.rglob("*") if not path.is_dir()]
+def _files(folder: Path) -> Iterator[Path]:
+    return (path for path in folder.rglob("*") if not path.is_dir())
 
 
 def _is_this_book(site: Path) -> bool:
