@@ -79,3 +79,30 @@ def test_bad_input():
         mt.completeness(
             census.assign(population2=census.population2.mask(census.age == 15, 0)), 10
         )
+
+
+@pytest.mark.parametrize("ages", [[15, 25, 35, 45, 55], range(15, 60, 5), 15, (60, 15)])
+def test_ages_are_a_first_and_a_last(ages):
+    with pytest.raises(mt.InputError, match="a first and a last age"):
+        mt.completeness(closed_population(), 10, ages=ages)
+    with pytest.raises(mt.InputError, match="a first and a last age"):
+        mt.anchor_age(closed_population().assign(excess=0.001), ages)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("factor", "message"), [(10, "total of several years"), (1e-3, "thousands")]
+)
+def test_deaths_of_another_span_are_doubted(method, factor, message):
+    census = closed_population()
+    with pytest.warns(mt.MortalityWarning, match=f"{message}|closed group's deaths"):
+        mt.completeness(census.assign(deaths=census.deaths * factor), 10, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_last_group_must_be_open(method):
+    cut = closed_population().query("age < 70")
+    with pytest.raises(mt.InputError, match="needs the ages from 70 on"):
+        mt.completeness(cut.assign(n=5), 10, method)
+    with pytest.warns(mt.MortalityWarning, match="closed group's deaths|implausible"):
+        mt.completeness(cut, 10, method)

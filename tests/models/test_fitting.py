@@ -111,7 +111,8 @@ def test_linear_models_against_statsmodels(women, model, link, first_age):
             sm.families.Binomial(),
         )
     theirs = glm.fit()
-    fit = mt.fit(data, model, link, xc=110 if model == "m8" else None)
+    ax = "midpoint" if link == "logit" else "auto"
+    fit = mt.fit(data, model, link, xc=110 if model == "m8" else None, ax=ax)
     assert fit.converged and fit.npar == design.shape[1]
     assert fit.deviance == approx(theirs.deviance, rel=1e-8)
     assert_allclose(fit.residuals("raw").residual, theirs.resid_deviance, atol=1e-4)

@@ -101,8 +101,8 @@ def test_bootstrap_is_seeded_and_its_spread_is_right():
     )
 
 
-def test_indicator_interval_holds_the_central_forecast(women):
-    fit = mt.fit(women)
+def test_indicator_interval_holds_the_central_forecast():
+    fit = mt.fit(mt.load("colombia").query("sex == 'female'"))
     central = mt.life_table(fit.forecast(5)).query("age == 65").ex
     band = fit.forecast_indicator(5, age=65, paths=200, refit=True)
     assert_allclose(band["median"], central, atol=0.25)
@@ -125,10 +125,16 @@ def test_indicator_interval_holds_the_central_forecast(women):
 )
 def test_auto_arima_against_r(sex, last, model, term, chosen, mean, upper):
     data = mt.load("colombia").query("sex == @sex and age < 85 and year <= @last")
-    fit = mt.fit(data, model, "logit", constraints="first")
-    assert repr(mt.auto_arima(pd.DataFrame(fit.kt).iloc[:, term])) == chosen
-    row = fit.forecast_kt(10, method="arima").iloc[10 * term + 9]
-    assert (row.kt, row.upper) == approx((mean, upper), abs=0.005)
+    fit = mt.fit(data, model, "logit", constraints="first", ax="midpoint")
+    found = mt.auto_arima(pd.DataFrame(fit.kt).iloc[:, term])
+    centre, errors = found.project(10)
+    limit = centre[-1] + 1.96 * np.linalg.norm(errors[-1])
+    assert repr(found) == chosen and (centre[-1], limit) == approx(
+        (mean, upper), abs=0.005
+    )
+    if model != "apc":  # whose forecast starts from the tied fit
+        row = fit.forecast_kt(10, method="arima").iloc[10 * term + 9]
+        assert (row.kt, row.upper) == approx((mean, upper), abs=0.005)
 
 
 def test_auto_arima_on_a_straight_line():
@@ -142,3 +148,53 @@ def test_validation(women, surface_s):
     seen = women.query("year == 2001").eval("deaths / exposure").to_numpy()
     assert scores.mape[3] == approx(100 * np.mean(abs(ahead / seen - 1)))
     assert scores.rmse[3] == approx(np.sqrt(np.mean((ahead - seen) ** 2)))
+
+
+@pytest.mark.parametrize("link", ["log", "logit"])
+@pytest.mark.parametrize("kind", ["residual", "parametric"])
+def test_resampling_keeps_the_mean_where_deaths_are_few(link, kind):
+    data = mt.load("colombia").query("sex == 'male' and year > 1975 and age >= 40")
+    rare = data.age == 40
+    data.loc[rare, "deaths"] = 1.0 * (np.arange(30) % 10 % 3 == 1)
+    data.loc[rare, "exposure"] = 500
+    fit = mt.fit(data, mt.Model("level", [mt.Term()]), link)
+    counts = [f._surface.deaths[0].sum() for f in fit.bootstrap(300, kind=kind)]
+    assert data.deaths[rare].sum() == 9
+    assert (np.mean(counts), np.std(counts)) == approx((9, 3), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("years", "future"),
+    [
+        ([1978, 1980, 1985, 1990, 1995], [2000, 2005]),
+        ([1975, 1985, 1995, 1996, 1997], [1998, 1999]),
+        ([1990, 1991, 1992, 1993, 1995], [1996, 1997]),
+        ([1980, 1985, 1990, 1995, 1998], [2003, 2008]),
+    ],
+)
+def test_uneven_years_go_on_at_the_latest_step(women, years, future):
+    fit = mt.fit(women.query("year in @years"))
+    ahead = fit.forecast_kt(2)
+    drift = (fit.kt.iloc[-1] - fit.kt.iloc[0]) / (years[-1] - years[0])
+    assert ahead.year.tolist() == future
+    assert_allclose(ahead.kt, fit.kt.iloc[-1] + drift * (ahead.year - years[-1]))
+
+
+def test_validation_scores_the_years_that_follow(women):
+    data = women.query("year % 10 == 1 or year > 2001")
+    future = mt.fit(data.query("year <= 2001")).forecast(3, step=1)
+    seen = data.query("2002 <= year <= 2004").eval("deaths / exposure")
+    expected = mt.accuracy(seen.to_numpy(), future.mx.to_numpy())
+    for years in (data.year, data.year.astype(str)):
+        scores = mt.validate(data.assign(year=years), "lc", 2001, horizon=3)
+        assert scores.mape[1] == approx(expected.mape)
+
+
+def test_an_earlier_cell_with_no_deaths_does_not_matter_to_the_jump_off(surface_s):
+    surface_s.loc[4, "deaths"] = 0
+    assert np.isfinite(mt.fit(surface_s).forecast(1, jump_off="observed").mx).all()
+
+
+def test_arima_refuses_an_index_with_a_gap(women):
+    with pytest.raises(mt.InputError, match="even steps"):
+        mt.auto_arima(mt.fit(women.query("year != 1990")).kt)

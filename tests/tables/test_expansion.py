@@ -25,6 +25,7 @@ def test_reference_fit():
         .rename("qx")
         .reset_index()
     )
+    qx["n"] = np.diff(qx.age, append=np.inf)
     law = mt.heligman_pollard(qx)
     expected = [
         0.001034,
@@ -63,11 +64,8 @@ def test_a_group_with_no_deaths():
 
 @pytest.mark.needs("spain")
 def test_spain_abridged_and_expanded():
-    truth = mt.life_table(
-        mt.load("spain").query(
-            "year in (1950, 1970, 1990, 2010) and sex != 'total' and age <= 90"
-        )
-    )
+    spain = mt.load("spain").query("year in (1950, 1970, 1990, 2010) and age <= 100")
+    truth = mt.life_table(spain.query("sex != 'total'"), open_age=90)
     again = mt.expand(mt.abridge(truth))
     error = np.abs(again.qx / truth.qx - 1).groupby([truth.year, truth.sex]).median()
     assert error.max() < 0.06

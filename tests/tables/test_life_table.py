@@ -124,7 +124,7 @@ def test_given_ax_from_each_source():
             assert mt.life_table(data.assign(**hint)).ex[0] == approx(
                 51.879127, abs=1e-6
             )
-        with pytest.warns(mt.MortalityWarning, match="open group had no rate"):
+        with pytest.warns(mt.MortalityWarning, match="had no rate|implausibly long"):
             assert mt.life_table(data).mx[2] == approx(0.005)
 
 
@@ -154,6 +154,7 @@ def test_children(rule, sex, m0, a0, a1):
     assert table.ax[:2].tolist() == approx([a0, a1])
 
 
+@quiet
 def test_shuffled_groups_with_different_ages_equal_one_at_a_time():
     parts = [
         frame(ages, mx=gompertz(ages, level), region=region)

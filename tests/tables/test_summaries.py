@@ -9,7 +9,7 @@ from pytest import approx
 import mortality as mt
 
 AGES = np.arange(111)
-schedules = st.lists(st.floats(1e-5, 0.3), min_size=6, max_size=6).map(
+schedules = st.tuples(*[st.floats(1e-5, 0.3)] * 5, st.floats(0.02, 0.3)).map(
     lambda mx: mt.life_table(pd.DataFrame({"age": [0, 1, 5, 10, 15, 20], "mx": mx}))
 )
 

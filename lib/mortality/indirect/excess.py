@@ -10,9 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError
-from mortality.indirect.model_tables import FAMILIES, model_life_table
-from mortality.tables.frames import Groups, require
+from mortality.errors import (
+    InputError,
+    listed,
+    mapping,
+    number,
+    one_of,
+    only,
+    span,
+    warn,
+)
+from mortality.indirect.model_tables import EDITIONS, FAMILIES, model_life_table
+from mortality.tables.columns import male_share, numbers, require
+from mortality.tables.frames import Groups
 
 
 def excess_rates(
@@ -38,12 +48,11 @@ def excess_rates(
         >>> excess_rates(rates, {"homicide": 0.0001}, completeness=0.8).excess.round(4).tolist()
         [0.0004, 0.0009]
     """
-    if not 0 < completeness <= 2:
-        raise InputError(f"completeness={completeness} must be a share, such as 0.77.")
-    if not baseline or not all(0 <= normal < 0.1 for normal in baseline.values()):
-        raise InputError(
-            "`baseline` needs each cause's rate per person-year: 5 per 100,000 is 5e-5."
-        )
+    number("completeness", completeness, "a share, such as 0.77", 0, 2.001)
+    meaning = "each cause's rate per person-year: 5 per 100,000 is 5e-5"
+    baseline = mapping("baseline", baseline, meaning)
+    for normal in baseline.values() or [baseline]:
+        number("baseline", normal, meaning, -1e-300, 0.1)
     groups = Groups(rates, measures=list(baseline))
     rows, added = np.arange(len(rates)), {}
     for cause, normal in baseline.items():
@@ -58,6 +67,7 @@ def excess_rates(
         added["mx_without"] = groups.column("mx") - added["excess"]
         problem = "the excess is more than the rate from all causes. Is `completeness` too low?"
         groups.refuse(rows, added["mx_without"] < 0, problem)
+    groups.report()
     return rates.assign(**added)
 
 
@@ -68,7 +78,8 @@ def _one(rates: pd.DataFrame, column: str, what: str) -> pd.Series:
 
 
 def _between(values: pd.Series, ages: tuple[float, float]) -> pd.Series:
-    chosen = values.loc[ages[0] : ages[1]]
+    first, last = span("ages", ages)
+    chosen = values[(values.index >= first) & (values.index <= last)]
     if chosen.empty or chosen.isna().any():
         raise InputError(
             f"ages={ages} must cover at least one group, with none missing."
@@ -97,6 +108,7 @@ def _matched(
     **options: Any,
 ) -> pd.Series:
     """The model's rates, on the ages that it shares with the data."""
+    number("anchor", anchor, "an age")
     if rate is None:
         rate = _between(_one(rates, "mx", "A model table"), (anchor, anchor)).item()
     model = (
@@ -104,8 +116,14 @@ def _matched(
         .set_index("age")
         .mx
     )
-    own = sorted(age for age in rates["age"] if age <= model.index[-1])
-    if own != model.index[(model.index >= own[0]) & (model.index <= own[-1])].tolist():
+    if "sex" in rates and male_share(rates["sex"].iloc[0]) == 1 - male_share(sex):
+        warn(f"The model table is for sex {sex!r}, but the rates are not.")
+    own = sorted(age for age in numbers(rates, "age") if age <= model.index[-1])
+    if (
+        not own
+        or own
+        != model.index[(model.index >= own[0]) & (model.index <= own[-1])].tolist()
+    ):
         raise InputError(
             "Model tables have the ages 0, 1, 5, 10 and so on. Group yours likewise."
         )
@@ -135,11 +153,21 @@ def rank_families(
         `family`, `edition` and `error`, the sum of squared differences, best first.
     """
     target = _between(_one(rates, "mx_without", "`rank_families`"), ages)
+    block = Groups(rates, measures=["mx_without"]).blocks[0]
+    # An open group's rate is matched or compared with that of the model's open group.
+    open_age = block.ages[-1] if block.open and not block.assumed else 130
     rows = []
-    for edition in [editions] if isinstance(editions, str) else editions:
+    for edition in listed(editions) or [None]:
+        one_of("editions", edition, EDITIONS)
         for family in FAMILIES:
             model = _matched(
-                rates, family, sex, anchor, rate, edition=edition, open_age=130
+                rates,
+                family,
+                sex,
+                anchor,
+                rate,
+                edition=edition,
+                open_age=min(open_age, 130),
             )
             rows.append((family, edition, ((model[target.index] - target) ** 2).sum()))
     return pd.DataFrame(rows, columns=["family", "edition", "error"]).sort_values(
@@ -159,15 +187,18 @@ def adjusted_curve(
 ) -> pd.DataFrame:
     """A model table matched at the anchor, with the `excess` added back.
 
-    The arguments are those of `rank_families`. The curve ends at `open_age`, which is the
-    data's last age by default. Ages that the data lacks have no excess.
+    The arguments are those of `rank_families`. The curve ends at `open_age`, by default
+    the data's open age, or the end of its last group if that is closed.
+    Ages that the data lacks have no excess.
 
     Returns:
         `sex`, `age`, the model's `mx_without`, `excess`, and their sum `mx`, ready for
         `life_table`.
     """
     excess = _one(rates, "excess", "`adjusted_curve`")
-    last = int(excess.index[-1]) if open_age is None else open_age
+    _between(excess, (0, np.inf))
+    block = Groups(rates, measures=["excess"]).blocks[0]
+    last = int(block.bounds[-1]) if open_age is None else open_age
     model = _matched(rates, family, sex, anchor, rate, edition=edition, open_age=last)
     excess = excess.reindex(model.index, fill_value=0.0)
     curve = pd.DataFrame({"mx_without": model, "excess": excess, "mx": model + excess})
@@ -197,16 +228,25 @@ def project_backward(
         options: `edition` and `open_age`, as for `adjusted_curve`.
     """
     require(rates, ["year"])
-    curves = []
+    only(options, ["edition", "open_age"])
+    meaning = "a dict from years to rates"
+    anchor_rates = mapping("anchor_rates", anchor_rates, meaning)
+    if infant_rates is not None:
+        infant_rates = mapping("infant_rates", infant_rates, meaning)
+        for rate in infant_rates.values():
+            number("infant_rates", rate, "rates per person-year", 0, 1)
+    years, curves = numbers(rates, "year"), []
+    for year in anchor_rates or [anchor_rates]:
+        number("anchor_rates", year, meaning)
     for year, rate in anchor_rates.items():
-        if not (rates["year"] == year).any() or (
+        if not (years == year).any() or (
             infant_rates is not None and year not in infant_rates
         ):
             raise InputError(
                 f"{year} has an anchor rate, but no excess or no infant rate."
             )
         curve = adjusted_curve(
-            rates[rates["year"] == year], family, sex, anchor, rate=rate, **options
+            rates[years == year], family, sex, anchor, rate=rate, **options
         )
         if infant_rates is not None:
             curve.loc[0, ["mx_without", "excess", "mx"]] = (

@@ -12,12 +12,12 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from mortality.errors import InputError, one_of
+from mortality.errors import InputError, number, one_of
 from mortality.resources import DATA, downloaded
 from mortality.tables import ax as rules
 from mortality.tables import kernel
 from mortality.tables.closure import makeham
-from mortality.tables.frames import MALE
+from mortality.tables.columns import MALE
 from mortality.tables.kernel import Array
 
 COALE_DEMENY = ("west", "north", "east", "south")
@@ -181,6 +181,8 @@ def model_life_table(
             "Give just one of `e0`, `under_five`, or `age` with `mx` or `qx`."
         )
     [(name, target)] = asked
+    number(name, target, "a positive number", 0)
+    number("radix", radix, "a positive number", 0, 1e100)
     if age is not None:
         one_of("age", age, [x for x in AGES.tolist() if x < open_age + (name == "mx")])
     build: Callable[[str, str, float], Table] = (

@@ -9,12 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, one_of
+from mortality.errors import InputError, no_effect, number, one_of, span, warn
+from mortality.tables import ends
 from mortality.tables.frames import Groups
 from mortality.tables.kernel import Array, sum_above
 
 METHODS = ("bennett-horiuchi", "growth-balance", "combined")
 COUNTS = ("population1", "population2", "deaths")
+PLAUSIBLE = (0.1, 1.7)
+SEEMS_CLOSED = (
+    "stood for an open group, but had a closed group's deaths. The methods need all ages, "
+    f"so add the oldest up into it. {ends.OR_OPEN}"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,7 +29,8 @@ class Completeness:
 
     Attributes:
         completeness: Registered deaths over the deaths that the censuses imply. It is
-            relative to the better census, and so can exceed 1.
+            relative to the better census, and so can exceed 1. Outside 0.1 to 1.7 it
+            comes with a warning.
         by_age: The method's columns; `used` marks the ages that the estimate rests on.
         method: The method's name.
         ages: The first ages of the first and last groups used.
@@ -64,7 +71,7 @@ def completeness(
 
     Args:
         census: One population, with `age`, `population1`, `population2`, and `deaths`
-            in an average year between the two censuses.
+            in an average year between the two censuses. The last group must be open.
         years: The time between the censuses.
         method: "bennett-horiuchi" (synthetic extinct generations; 1981, as cited in
             Ferguson et al. 2008) takes the censuses as equally complete.
@@ -84,17 +91,23 @@ def completeness(
         <Completeness 0.701 by bennett-horiuchi, ages 15-60>
     """
     one_of("method", method, METHODS)
-    if not 0 < years < 100:
-        raise InputError(
-            f"years={years} must be the time between the censuses, in years."
-        )
-    if open_ex is not None and not 0 < open_ex < 100:
-        raise InputError(f"open_ex={open_ex} must be a life expectancy, in years.")
+    number("years", years, "the time between the censuses, in years", 0, 100)
+    ages = span("ages", ages)
+    if open_ex is not None:
+        number("open_ex", open_ex, "a life expectancy, in years", 0, 100)
+        if method == "growth-balance":
+            no_effect("open_ex", "growth balance does not close the table")
     groups = Groups(census, measures=COUNTS)
     block = groups.only("`completeness`")
+    groups.need_open(block, "`completeness`", "Add them up into an open group")
     first, second, deaths = (groups.complete(block, name)[0] for name in COUNTS)
     groups.refuse(block.rows[0], first * second == 0, "a census counts nobody here.")
     groups.refuse(block.rows[0, -1:], deaths[-1:] == 0, "the open group has no deaths.")
+    groups.refuse(
+        block.rows[0],
+        abs(np.log(second / first)) > 1.5 + 0.2 * years,
+        "the two censuses are too far apart to count one population. Is one in thousands?",
+    )
     used = (block.ages >= ages[0]) & (block.ages <= ages[1])
     if not set(ages) <= set(block.ages[1:-1]) or used.sum() < 3:
         raise InputError(
@@ -110,7 +123,28 @@ def completeness(
     if method != "growth-balance":
         counts = first / coverage[0], second / coverage[1]
         estimate, working = _extinct_generations(table, counts, years, open_ex)
+    # With the deaths made complete, they show whether the last group is open.
+    people = np.sqrt(first * second)[None]
+    whole = deaths[None] / np.clip(estimate, 0.5, 1)
+    cut = ends.seems_closed(block.ages, whole, people) & block.assumed
+    groups.note(block.rows[:, -1], cut, SEEMS_CLOSED)
+    groups.report()
+    _doubt(estimate, years)
     return Completeness(estimate, table.assign(**working), method, ages, coverage)
+
+
+def _doubt(estimate: float, years: float) -> None:
+    if estimate > PLAUSIBLE[1]:
+        warn(
+            f"A completeness of {estimate:.2f} is implausible. `deaths` must be those of an "
+            f"average year: if they are the total of several years, such as the {years:g} "
+            "between the censuses, divide them. Migration or a poor census can do this too."
+        )
+    elif not estimate > PLAUSIBLE[0]:
+        warn(
+            f"A completeness of {estimate:.2g} is implausible. `deaths` must be counts for "
+            "an average year, and not rates, thousands or a month's."
+        )
 
 
 def _extinct_generations(

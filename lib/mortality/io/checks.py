@@ -5,10 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError
+from mortality.errors import InputError, warn
 from mortality.io import vocabulary as words
 from mortality.io.layout import Column
-from mortality.tables.frames import Groups, group_columns, skipped_age, warn
+from mortality.tables import ends
+from mortality.tables.columns import group_columns
+from mortality.tables.frames import Groups
+from mortality.tables.kernel import Array
 
 
 def scale(
@@ -89,6 +92,31 @@ def _unknown_ages(data: pd.DataFrame, labels: list[str], how: str) -> pd.DataFra
     )
 
 
+def _with_widths(data: pd.DataFrame, gaps: Array, final: Array) -> pd.DataFrame:
+    """The frame with `n`, wherever the file says more about its groups than the ages do.
+
+    `gaps` are the steps to the next age, and `final` marks each table's last row.
+    """
+    age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
+    # "1-4" and "1-5" both mean the group before age 5; the file's other labels say which.
+    exclusive = (age + gaps == last).sum() > (age + gaps == last + 1).sum()
+    labelled = last - age + (not exclusive)
+    stated = data["n"].to_numpy(float) if "n" in data else np.full(len(age), np.nan)
+    n = np.where(np.isnan(last) | ((stated > 0) & np.isfinite(last)), stated, labelled)
+    closed = final & (n > 0) & (age + n < ends.AS_GOOD_AS_OPEN)
+    n = np.where(closed, n, np.inf)
+    if "n" in data:
+        return data.assign(n=np.where(final, n, stated))
+    open_below_1 = "qx" in data and (np.isinf(last) & (data["qx"] < 1)).any()
+    irregular = not np.isnan(last).all() and ends.skipped_age(
+        np.unique(age[: final.argmax() + 1])
+    )
+    if closed.any() or open_below_1 or irregular:
+        unvouched = np.isnan(last) & bool(irregular)
+        return data.assign(n=np.where(final, n, np.where(unvouched, np.nan, gaps)))
+    return data
+
+
 def finish(data: pd.DataFrame, unknown_age: str, printed: bool) -> pd.DataFrame:
     """Check the ages, and put the rows and columns in their usual order."""
     first = [
@@ -103,15 +131,14 @@ def finish(data: pd.DataFrame, unknown_age: str, printed: bool) -> pd.DataFrame:
         data = data.astype({"age": int})
     data = data.sort_values([*labels, "age"])
     age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
-    ends = np.ones(len(data), dtype=bool)
-    ends[:-1] = False
+    final = np.arange(len(data)) == len(data) - 1
     for name in labels:
         values = np.asarray(data[name].array)
-        ends[:-1] |= values[1:] != values[:-1]
-    width = np.where(ends, np.inf, np.roll(age, -1) - age)
+        final[:-1] |= values[1:] != values[:-1]
+    width = np.where(final, np.inf, np.roll(age, -1) - age)
     # "1-4" and "1-5" both mean the group before age 5.
     broken = (
-        ~ends
+        ~final
         & (width > 0)
         & ~np.isnan(last)
         & (age + width != last + 1)
@@ -122,17 +149,7 @@ def finish(data: pd.DataFrame, unknown_age: str, printed: bool) -> pd.DataFrame:
             f"line {data.index[at]}: the group from age {age[at]:g} is followed by age "
             f"{age[at + 1]:g}, so an age is skipped or two groups overlap."
         )
-    if (closed := ends & np.isfinite(last)).any() and not printed:
-        warn(
-            f"{data.attrs['source']}, line {data.index[closed.argmax()]}: the last age group "
-            "is not open, but a life table will treat it as if it were."
-        )
-    if "n" in data:
-        data["n"] = np.where(ends, np.inf, data["n"])
-    elif not np.isnan(last).all() and skipped_age(age[: ends.argmax() + 1]):
-        data["n"] = np.where(
-            np.isnan(last) & ~ends, np.nan, width
-        )  # the ranges vouch for it
+    data = _with_widths(data, width, final)
     numeric = [name for name in ("n", *words.VALUES) if name in data]
     rest = [name for name in data if name not in (*labels, "age", *numeric)]
     data = data[

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mortality.errors import one_of
+from mortality.errors import one_of, refuse, some_numbers
 from mortality.io.checks import spread_unknown
 from mortality.io.colombia import KEYS, embedded
 from mortality.resources import downloaded
@@ -31,6 +31,9 @@ def _first_number(labels: pd.Series) -> pd.Series:
 
 def population(ages: Sequence[int] = ABRIDGED) -> pd.DataFrame:
     """DANE's estimates of the population, 1950-2019, in the groups that start at `ages`."""
+    bounds = some_numbers("ages", ages, "a list of ages")
+    if bounds[0] != 0 or (np.diff(bounds) <= 0).any():
+        raise refuse("ages", ages, "ages that rise from 0")
     sheet = pd.read_excel(downloaded("colombia/population_1950_2019.xlsx"), header=11)
     sheet = sheet[sheet["ÁREA GEOGRÁFICA"] == "Total"].set_index("AÑO")
     long = sheet.filter(regex=r"^(Hombres|Mujeres)_").stack().reset_index()

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from inspect import signature
 from typing import Any
 
 import pandas as pd
 
-from mortality.errors import one_of
+from mortality.errors import one_of, only
 from mortality.io import colombia, colombia_downloads
 from mortality.resources import downloaded
 
@@ -110,4 +111,5 @@ def load(name: str, **options: Any) -> pd.DataFrame:
         ['year', 'sex', 'age', 'deaths', 'exposure']
     """
     one_of("name", name, DATASETS)
+    only(options, list(signature(DATASETS[name]).parameters))
     return DATASETS[name](**options)

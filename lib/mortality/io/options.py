@@ -1,11 +1,10 @@
 """The options that settle an ambiguous file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
-import numpy as np
-
-from mortality.errors import InputError, one_of
+from mortality.errors import instance, number, one_of, only
 from mortality.io import vocabulary as words
 
 
@@ -23,15 +22,23 @@ class Options:
     unknown_age: str = "drop"
 
     def __post_init__(self) -> None:
+        instance("columns", self.columns, Mapping, "a dict from headers to roles")
+        for name in ("sheet", "encoding"):
+            instance(name, getattr(self, name), str | None, "a name")
         for role in self.columns.values():
             one_of("a column's role", role, words.ROLES)
         one_of("value", self.value, [None, *words.VALUES])
         one_of("decimal", self.decimal, [None, ".", ","])
         one_of("sex", self.sex, [None, "female", "male", "total"])
         one_of("unknown_age", self.unknown_age, ["drop", "spread"])
-        if self.per is not None and not 0 < self.per < np.inf:
-            raise InputError(f"per={self.per} must be a positive number, such as 1000.")
+        if self.per is not None:
+            number("per", self.per, "a positive number, such as 1000", 0)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Options":
+        only(options, [option.name for option in fields(cls)])
+        return cls(**{k: v for k, v in options.items() if v is not None})
 
     @property
     def chosen(self) -> dict[str, str]:
-        return {words.plain(name): role for name, role in self.columns.items()}
+        return {words.plain(str(name)): role for name, role in self.columns.items()}

@@ -9,13 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from mortality.errors import InputError
+from mortality.errors import InputError, instance, no_effect, warn
 from mortality.io import cells as grids
 from mortality.io import checks, layout
 from mortality.io import vocabulary as words
 from mortality.io.options import Options
 from mortality.io.reshaping import keys_of, values_of
-from mortality.tables.frames import warn
 
 FilePath = str | os.PathLike[str]
 
@@ -54,7 +53,14 @@ def read(
             is reported.
     """
     options = Options(
-        columns or {}, value, per, decimal, sex, sheet, encoding, unknown_age
+        {} if columns is None else columns,
+        value,
+        per,
+        decimal,
+        sex,
+        sheet,
+        encoding,
+        unknown_age,
     )
     data = read_by_line(path, exposure, options).reset_index(drop=True)
     data.attrs = {}
@@ -94,9 +100,25 @@ def naming(path: object) -> Iterator[None]:
 
 def load(path: FilePath, options: Options) -> grids.Cells:
     """A file's cells."""
+    instance("path", path, str | os.PathLike, "a file's path")
     find_header = partial(layout.find_header, chosen=options.chosen)
     with naming(path):
-        return grids.load(Path(path), find_header, options.sheet, options.encoding)
+        cells = grids.load(Path(path), find_header, options.sheet, options.encoding)
+    moot = "sheet" if cells.delimiter else "encoding"
+    if getattr(options, moot) is not None:
+        no_effect(moot, f"{path} is {'text' if cells.delimiter else 'a workbook'}")
+    return cells
+
+
+def _moot_options(
+    name: object, own: list[layout.Column], data: pd.DataFrame, options: Options
+) -> None:
+    if options.per is not None and not {"mx", "qx"} & set(data):
+        no_effect("per", f"it scales mx and qx, and {name} has neither")
+    if options.value and not any(column.role == "value" for column in own):
+        no_effect("value", f"the headers of {name} say what its numbers are")
+    if options.sex and (data["sex"] != options.sex).any():
+        no_effect("sex", f"it selects no rows, and {name} gives the sex itself")
 
 
 def tidy(
@@ -117,6 +139,8 @@ def tidy(
             keys, own, found, cells.delimiter, options, title, expected, printed
         )
         data.index.name = "line"
+        if expected != "exposure":
+            _moot_options(name, own, data, options)
         unused = [column.header for column in own if column.role is None]
         data.attrs = {"source": str(name), "title": title, "unused": unused}
         if unused and not printed:

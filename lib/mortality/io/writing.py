@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError
+from mortality.errors import InputError, instance
 from mortality.files import explain, whole
 
 SHEET_ROWS = 1_048_576
@@ -96,6 +96,14 @@ def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
     The file appears only once it is complete. A label that looks like a formula stays text.
     """
+    instance("table", table, pd.DataFrame, "a pandas DataFrame")
+    instance("path", path, str | os.PathLike, "a file's path")
+    if not table.columns.is_unique:
+        raise InputError(
+            "A column appears twice, so it could not be read back. Keep one."
+        )
+    if all(table.index.names) and not set(table.index.names) & set(table):
+        table = table.reset_index()  # such as the ages, which must not be lost
     path = Path(path)
     check_target(path)
     workbook = path.suffix.lower() == ".xlsx"

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.optimize import leastsq
 
-from mortality.errors import InputError
+from mortality.errors import InputError, listed, whole
 from mortality.tables.kernel import Array
 
 KPSS_5_PERCENT = 0.463
@@ -45,7 +46,7 @@ class Arima:
 
     def project(self, horizon: int) -> tuple[Array, Array]:
         """The future's mean, and a matrix that turns standard normals into its errors."""
-        d = self.order[1]
+        d, horizon = self.order[1], whole("horizon", horizon, 1, 10_000)
         past = np.diff(self.series, d) - self.mean
         n = len(past)
         root = _root(self.ar, self.ma, n + horizon)
@@ -171,6 +172,28 @@ def differences(series: Array) -> int:
     return 2
 
 
+def _even_series(series: Any) -> Array:
+    problem = "Choosing an ARIMA model needs 6 to 2,000 numbers in a row, none missing."
+    if isinstance(series, pd.Series) and series.index.name in ("year", "cohort"):
+        at = pd.to_numeric(series.index, errors="coerce").to_numpy(float)
+        if len(at) > 1 and np.ptp(np.diff(np.sort(at))) > 1e-6:
+            raise InputError(
+                f"ARIMA needs even steps, and a {series.index.name} is skipped."
+            )
+        series = series.iloc[at.argsort(kind="stable")]
+    try:
+        values = np.array(listed(series), dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(problem) from None
+    if (
+        values.ndim != 1
+        or not 6 <= len(values) <= 2000
+        or not (abs(values) < 1e100).all()
+    ):
+        raise InputError(problem)
+    return values
+
+
 def auto_arima(series: Any) -> Arima:
     """Choose and fit an ARIMA model for an evenly spaced series.
 
@@ -181,11 +204,7 @@ def auto_arima(series: Any) -> Arima:
         >>> auto_arima(np.random.default_rng(1).normal(-1, 0.5, 40).cumsum())
         ARIMA(0,1,0) with drift
     """
-    series = np.asarray(series, dtype=float)
-    if series.ndim != 1 or len(series) < 6 or not np.isfinite(series).all():
-        raise InputError(
-            "Choosing an ARIMA model needs at least six values, none missing."
-        )
+    series = _even_series(series)
     d = differences(series)
     if _flat(np.diff(series, d), abs(series).max()):
         return arima(series, (0, d, 0), d < 2)

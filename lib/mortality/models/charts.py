@@ -8,10 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, fdtri
 
-from mortality.errors import InputError, one_of, probability
+from mortality.errors import (
+    InputError,
+    flag,
+    instance,
+    no_effect,
+    number,
+    one_of,
+    only,
+    probability,
+    some_numbers,
+    warn,
+    whole,
+)
+from mortality.models.cells import Cells
 from mortality.models.results import Fit, Progress
-from mortality.models.surface import grid_of
-from mortality.tables.frames import numbers, require, warn
+from mortality.tables.columns import require
 from mortality.tables.kernel import Array
 
 SINGULAR = 1e-10  # smallest variance of any direction, as a share of the largest
@@ -74,7 +86,7 @@ class ControlChart:
     def conditional_terms(self, order: Sequence[float] | None = None) -> pd.DataFrame:
         """Each age's term given the ages before it in `order`. A year's terms sum to T²."""
         ages, reference = self.deviations.columns, self._reference
-        order = list(ages if order is None else order)
+        order = list(ages) if order is None else some_numbers("order", order, "ages")
         if sorted(order) != list(ages):
             raise InputError(
                 f"`order` must hold each of the ages {ages.tolist()} once."
@@ -146,20 +158,23 @@ def control_chart(
         26.994
     """
     probability("alpha", alpha)
+    flag("adjust", adjust)
+    if limit is not None:
+        number("limit", limit, "a positive number", 0)
     wide = _wide(residuals, missing)
-    ages = wide.columns.to_numpy()
-    starts = ages if groups is None else np.asarray(groups)
+    starts = ages = wide.columns.to_numpy()
+    if groups is not None:
+        starts = np.array(some_numbers("groups", groups, "a list of ages"))
     if (
-        not len(starts)
-        or starts[0] != ages[0]
+        starts[0] != ages[0]
         or (np.diff(starts) <= 0).any()
         or not np.isin(starts, ages).all()
     ):
         raise InputError(f"`groups` must be rising ages of the data, from {ages[0]}.")
     wide = _grouped(wide, starts)
-    m, p = len(wide), len(starts) if components is None else components
-    if p not in range(1, len(starts) + 1):
-        raise InputError(f"components={components} must be from 1 to {len(starts)}.")
+    m, p = len(wide), len(starts)
+    if components is not None:
+        p = whole("components", components, 1, p)
     remedy = "Group the ages with `groups`, or chart a few `components`"
     if m <= p + 1:
         raise InputError(
@@ -184,20 +199,20 @@ def control_chart(
 def _wide(residuals: pd.DataFrame, missing: str) -> pd.DataFrame:
     one_of("missing", missing, ["error", "drop-years"])
     require(residuals, ["residual"])
-    ages, years, flat, _ = grid_of(residuals, "A chart")
-    cells = np.full(len(ages) * len(years), np.nan)
-    cells[flat] = numbers(residuals, "residual")
-    grid = cells.reshape(len(ages), -1).T
-    whole = ~np.isnan(grid).any(axis=1)
+    cells = Cells.of(residuals, "A chart", "residual")
+    ages, years, grid = cells.ages, cells.years, cells.values("residual")
+    complete = ~np.isnan(grid).any(axis=1)
     for t, x in np.argwhere(np.isnan(grid))[:1]:
-        if missing == "error" or not whole.any():
+        if missing == "error" or not complete.any():
             raise InputError(
                 f"{years[t]}, age {ages[x]} has no residual. Leave out that age, fit "
                 "without `clip`, or pass missing='drop-years'."
             )
-        warn(f"Left out the years that lack a cell: {years[~whole].tolist()}.")
+        warn(f"Left out the years that lack a cell: {years[~complete].tolist()}.")
     return pd.DataFrame(
-        grid[whole], pd.Index(years[whole], name="year"), pd.Index(ages, name="age")
+        grid[complete],
+        pd.Index(years[complete], name="year"),
+        pd.Index(ages, name="age"),
     )
 
 
@@ -238,7 +253,11 @@ def calibrated_limit(
     both kinds draw the years independently.
     """
     probability("alpha", alpha)
-    if runs * alpha < 5:
+    instance("fit", fit, Fit, "a result of `fit`")
+    only(options, ["adjust", "groups", "components", "missing", "limit"])
+    if options.get("limit") is not None:
+        no_effect("limit", "it is what this function finds")
+    if whole("runs", runs, 1, 100_000) * alpha < 5:
         raise InputError(f"alpha={alpha} needs at least {np.ceil(5 / alpha):.0f} runs.")
     refits = fit.bootstrap(runs, seed, kind=kind, progress=progress)
     t2 = np.array([control_chart(refit.residuals(), **options).t2 for refit in refits])

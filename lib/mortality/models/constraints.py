@@ -4,7 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import orth, pinv
 
+from mortality.models.cohorts import curvature, forbidden
 from mortality.models.solver import Parameters
 from mortality.tables.kernel import Array
 
@@ -12,6 +14,8 @@ from mortality.tables.kernel import Array
 def identify(parameters: Parameters, constraints: str) -> Parameters:
     """Free age patterns sum to 1; indices sum to 0 ("sum") or start at 0 ("first")."""
     model = parameters.model
+    if model.cohort and not model.cohort.knots and parameters.surface.cohort_span:
+        parameters = _smoothest(parameters)
     ax = parameters.ax.copy()
     bx = np.column_stack(parameters.patterns[: model.periods])
     kt = np.array(parameters.indices[: model.periods])
@@ -36,6 +40,27 @@ def identify(parameters: Parameters, constraints: str) -> Parameters:
         if term.free and abs(total) > 1e-9 * abs(patterns[i]).sum():
             patterns[i], indices[i] = patterns[i] / total, indices[i] * total
     return replace(parameters, ax=ax, patterns=patterns, indices=indices)
+
+
+def _smoothest(found: Parameters) -> Parameters:
+    """Of the cohort indices that give the same fit, the one with the least curvature."""
+    surface, model, gc = found.surface, found.model, found.indices[-1]
+    seen, used = surface.cohort_seen, 1.0 * (surface.weight > 0)
+    moves = found.information(used, linear=True).unseen()
+    if (trend := forbidden(surface, model)) is not None:
+        moves = moves - trend @ (trend.T @ moves)
+    if not moves.any():
+        return found
+    bend, moves = curvature(surface.cohorts[0][seen]), orth(moves, 1e-9)
+    # A level and a line do not bend, so they stay for `_cohort_trend` to settle.
+    shares = pinv(bend @ moves[seen], atol=1e-7) @ (bend @ gc[seen])
+    moved = replace(found, indices=[*found.indices[:-1], gc - moves @ shares])
+    # The other terms make up for the move.
+    rest = replace(moved, model=model.with_cohort(None)).information(used, linear=True)
+    gap = used * (found.predictor() - moved.predictor())
+    moved = moved.moved(rest.vectors, rest.solve(rest.score(gap)))
+    same = abs(used * (found.predictor() - moved.predictor())).max() < 1e-8
+    return moved if same else found
 
 
 def _cohort_trend(

@@ -1,19 +1,19 @@
 """`fit`: from a data frame to a fitted model."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from mortality.errors import InputError, one_of
+from mortality.errors import InputError, flag, no_effect, number, one_of, warn, whole
 from mortality.models import solver
+from mortality.models.gridding import surface
 from mortality.models.results import Fit
 from mortality.models.solver import Parameters, Solution
 from mortality.models.specification import MODELS, Model, m8
-from mortality.models.surface import Surface, surface
-from mortality.tables.frames import warn
+from mortality.models.starts import best
+from mortality.models.surface import Surface
 
 
 def fit(
@@ -26,21 +26,27 @@ def fit(
     xc: float | None = None,
     hunt_villegas: bool = False,
     iterations: int = 200,
+    ax: str = "auto",
 ) -> Fit:
     """Fit a stochastic mortality model to one population by maximum likelihood.
 
     Nothing is random: the same input gives the same fit. A fit that does not reach a
     maximum warns, says why, and has `converged` false. The likelihood of "rh" and "lcc"
-    can have several maxima, and the first one found is returned.
+    can have several maxima, and the first one found is returned. On grouped ages, a cohort
+    index is the smoothest of those that fit equally well; see also `Fit.tied`.
+
+    The last age group is open or closed as in `life_table`. Where nothing states which, it
+    is closed if its deaths are far too few for an open one. Results carry that, and `ax`.
 
     Args:
         data: `year`, `age`, `deaths` and `exposure`, for single or grouped ages and for
-            years or periods. A missing cell gets no weight, with a warning. A column
-            `weight` multiplies each cell's log-likelihood.
+            years or periods. `mx`, `qx` or `lx` can stand in for `deaths`. A cell that is
+            missing, or is an open group at a younger age than other years', gets no weight,
+            with a warning. A column `weight` multiplies each cell's log-likelihood.
         model: "lc", "lc2", "lcc", "apc", "rh", "cbd", "m7", "m8", "plat", or a `Model`.
         link: "log" is Poisson on person-years, and models `mx`. "logit" models `qx`, as
-            binomial on `(exposure + (n - ax) * deaths) / n` trials, with `ax = n / 2`
-            unless given. The last group counts as wide as the one before.
+            binomial on `(exposure + (n - ax) * deaths) / n` trials. An open group
+            counts as wide as the one before.
         clip: Give no weight to this many of the oldest and of the youngest cohorts.
         constraints: "sum" makes each index sum to zero. "first" starts it at zero, as in
             Díaz et al. (2018). Fitted rates do not depend on this.
@@ -48,6 +54,8 @@ def fit(
         hunt_villegas: Forbid the cohort index a linear trend, which often gives "rh" and
             "lcc" a maximum that they otherwise lack.
         iterations: The most steps to take from each start.
+        ax: The rule that turns rates into probabilities and back, as in `life_table`.
+            "midpoint" gives the trials that R's StMoMo uses.
 
     Examples:
         >>> from mortality import load
@@ -61,10 +69,16 @@ def fit(
         one_of("model", model, [*MODELS, "m8"])
     if xc is not None and model != "m8":
         raise InputError("`xc` belongs to the model 'm8'.")
-    grid = surface(data, link, clip)
+    if xc is not None:
+        number("xc", xc, "an age", -1e6, 1e6)
+    flag("hunt_villegas", hunt_villegas)
+    iterations = whole("iterations", iterations, 0, 100_000)
+    grid = surface(data, link, clip, ax=ax)
     estimate_xc = model == "m8" and xc is None
     if not isinstance(model, Model):
         model = m8(xc or 0) if model == "m8" else MODELS[model]
+    if constraints == "first" and not model.static and not model.cohort:
+        no_effect("constraints", f"the model {model.name!r} needs none")
     if hunt_villegas:
         if model.cohort is None or estimate_xc:
             raise InputError(
@@ -74,7 +88,7 @@ def fit(
     if estimate_xc:
         solution, xc = _profile_xc(grid, iterations)
     else:
-        solution = _best(grid, model, iterations)
+        solution = best(grid, model, iterations)
     if solution.problem:
         warn(f"The model {model.name!r} did not converge: {solution.problem}.")
     elif solution.bettered > 0.01:
@@ -85,54 +99,6 @@ def fit(
     return Fit(solution, constraints, xc)
 
 
-def _best(grid: Surface, model: Model, iterations: int) -> Solution:
-    """Climb from each start in turn, until one reaches a maximum."""
-    failed: list[Solution] = []
-    for start in _starts(grid, model, iterations):
-        solution = solver.maximise(start, iterations)
-        if not solution.problem:
-            gaps = (2 * (solution.loss - other.loss) for other in failed)
-            return replace(solution, bettered=max(gaps, default=0.0))
-        failed.append(solution)
-    return min(failed, key=lambda solution: solution.loss)
-
-
-def _starts(grid: Surface, model: Model, iterations: int) -> Iterator[Parameters]:
-    """One start is enough for most models. A bilinear one with a cohort term has ridges
-    that run off to infinity, so it gets several, from the simpler models inside it."""
-    cohort = model.cohort
-    ridged = cohort is not None and any(term.free for term in model.terms)
-    if cohort and ridged:
-        simpler = model.with_cohort(replace(cohort, age=1.0) if cohort.free else None)
-        nested = _best(grid, simpler, iterations)
-        found = nested.parameters
-        if not cohort.free:
-            patterns = [*found.patterns, cohort.pattern(grid.middle_ages)]
-            indices = [*found.indices, np.zeros(len(grid.cohorts[0]))]
-            yield Parameters(grid, model, found.ax, patterns, indices)
-        elif not nested.problem:
-            yield replace(found, model=model)
-    start = solver.linear_start(grid, model)
-    free = any(term.free for term in model.terms[: model.periods])
-    yield solver.with_leading_patterns(start) if free else start
-    if cohort and ridged and not cohort.trendless:
-        trendless = model.with_cohort(replace(cohort, trendless=True))
-        yield replace(_best(grid, trendless, iterations).parameters, model=model)
-        for slope in (
-            -0.05,
-            0.05,
-            -0.01,
-            0.01,
-        ):  # more of the trend to cohorts, or less
-            tilt = (
-                slope
-                * (grid.cohorts[0] - grid.cohorts[0].mean())
-                / start.patterns[-1].mean()
-            )
-            indices = [*start.indices[:-1], start.indices[-1] + tilt]
-            yield solver.with_leading_patterns(replace(start, indices=indices))
-
-
 def _profile_xc(grid: Surface, iterations: int) -> tuple[Solution, float]:
     """Scan all `xc`, as an angle so that both infinities meet; then zero its score."""
     ages = grid.middle_ages
@@ -141,7 +107,7 @@ def _profile_xc(grid: Surface, iterations: int) -> tuple[Solution, float]:
         return float(ages.mean() + np.ptp(ages) / np.tan(angle))
 
     def solve(angle: float) -> tuple[Solution, float]:
-        solution = _best(grid, m8(xc_at(angle)), iterations)
+        solution = best(grid, m8(xc_at(angle)), iterations)
         found = solution.parameters
         _, mean, variance = grid.moments(found.predictor())
         slope = found.indices[-1][grid.cohorts[1]]
@@ -152,11 +118,11 @@ def _profile_xc(grid: Surface, iterations: int) -> tuple[Solution, float]:
 
     angles = (np.arange(-1, 25) + 0.45) * np.pi / 24
     scan = [solve(angle) for angle in angles]
-    best = min(range(1, 25), key=lambda i: scan[i][0].loss)
-    angle, (solution, score) = angles[best], scan[best]
-    other = best + (-1 if score > 0 else 1)  # a larger xc is a smaller angle
+    lowest = min(range(1, 25), key=lambda i: scan[i][0].loss)
+    angle, (solution, score) = angles[lowest], scan[lowest]
+    other = lowest + (-1 if score > 0 else 1)  # a larger xc is a smaller angle
     if score * scan[other][1] < 0:
-        angle = brentq(lambda a: solve(a)[1], angles[best], angles[other], xtol=1e-10)
+        angle = brentq(lambda a: solve(a)[1], angles[lowest], angles[other], xtol=1e-10)
         solution, score = solve(angle)
     problem = solution.problem
     if abs(score) > solver.SCORE_TOLERANCE and not problem:
@@ -183,6 +149,8 @@ def lee_carter_svd(data: pd.DataFrame, constraints: str = "sum") -> Fit:
             f"{grid.years[t]}, age {grid.ages[x]} has no deaths, so it has no log rate. "
             "Use `fit`, which can take such cells."
         )
+    if np.ptp(grid.weight):
+        no_effect("weight", "singular values weigh every cell alike. Use `fit`")
     log = np.log(grid.observed())
     ax = log.mean(axis=1)
     left, size, right = np.linalg.svd(log - ax[:, None], full_matrices=False)

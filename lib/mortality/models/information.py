@@ -40,7 +40,7 @@ class Information:
         surface: The grid.
         vectors: The parameters.
         weight: Each cell's weighted variance.
-        forbidden: A unit direction that the last vector may not move in.
+        forbidden: Orthonormal columns: directions that the last vector may not move in.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Information:
         self.forbidden = (
             None
             if forbidden is None
-            else np.pad(forbidden, (self.size - len(forbidden), 0))
+            else np.pad(forbidden, ((self.size - len(forbidden), 0), (0, 0)))
         )
         self._weighted = [weight * vector.slope for vector in vectors]
         self.diagonal = [
@@ -160,14 +160,14 @@ class Information:
     def _allowed(self, values: Array) -> Array:
         if self.forbidden is None:
             return values
-        return values - (values @ self.forbidden)[..., None] * self.forbidden
+        return values - (values @ self.forbidden) @ self.forbidden.T
 
     def score(self, residual: Array) -> list[Array]:
         """The gradient of the log-likelihood, one array for each vector."""
         score = [self.total(v.axis, residual * v.slope) for v in self.vectors]
         if self.forbidden is not None:
-            direction = self.forbidden[-len(score[-1]) :]
-            score[-1] -= (score[-1] @ direction) * direction
+            directions = self.forbidden[-len(score[-1]) :]
+            score[-1] -= directions @ (score[-1] @ directions)
         return score
 
     def solve(self, score: list[Array], residual: Array | None = None) -> list[Array]:
@@ -198,6 +198,17 @@ class Information:
         for i, step in zip(self.inner, np.einsum("lij,li->jl", self.whiten, inner)):
             steps[i] = step
         return steps
+
+    def unseen(self) -> Array:
+        """As columns, the moves of the last vector that the others can make up for."""
+        dense = self._reduce(None)[1] * self.scale[:, None] * self.scale
+        free = np.setdiff1d(np.flatnonzero(self.scale), self.kept)
+        moves = np.zeros((self.size, len(free)))
+        moves[free, np.arange(len(free))] = 1
+        if len(free):
+            coupling = dense[np.ix_(self.kept, free)]
+            moves[self.kept] = -lapack.dpotrs(self.factor, coupling, lower=1)[0]
+        return (moves * self.scale[:, None])[-self.lengths[-1] :]
 
     def leverage(self) -> Array:
         """The diagonal of the hat matrix, worked one age (or year) at a time."""

@@ -1,48 +1,70 @@
 """The future of a fitted model's indices, and of its predictor."""
 
+from dataclasses import dataclass, fields
+from typing import Any
+
 import numpy as np
 
-from mortality.errors import InputError, one_of
+from mortality.errors import InputError, flag, number, one_of, only, whole
 from mortality.models.arima import arima, auto_arima
+from mortality.models.cohorts import knots, tents
 from mortality.models.solver import Parameters
+from mortality.models.surface import Surface, usual_step
 from mortality.tables.kernel import Array
+from mortality.tables.sources import too_high
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The choices of a forecast; see `Fit.forecast`."""
+
+    horizon: int
+    method: str = "drift"
+    jump_off: str = "fitted"
+    drift_error: bool = True
+    step: float | None = None
+    tie: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "horizon", whole("horizon", self.horizon, 1, 1000))
+        one_of("method", self.method, ["drift", "arima"])
+        one_of("jump_off", self.jump_off, ["fitted", "observed"])
+        flag("drift_error", self.drift_error)
+        flag("tie", self.tie)
+        if self.step is not None:
+            number("step", self.step, "a number of years, up to 100", 0, 100.001)
+
+    @classmethod
+    def of(cls, horizon: int, options: dict[str, Any]) -> "Outlook":
+        only(options, [field.name for field in fields(cls)][1:])
+        return cls(horizon, **options)
 
 
 class Projection:
     """A Gaussian future: each index is its mean plus a matrix times standard normals.
 
-    The arguments are those of `Fit.forecast`.
+    Attributes:
+        runaway: Says where the forecast leaves the data behind; empty if it does not.
     """
 
-    def __init__(
-        self,
-        found: Parameters,
-        horizon: int,
-        method: str = "drift",
-        jump_off: str = "fitted",
-        drift_error: bool = True,
-    ) -> None:
-        one_of("method", method, ["drift", "arima"])
-        one_of("jump_off", jump_off, ["fitted", "observed"])
-        if horizon != int(horizon) or not 1 <= horizon <= 1000:
-            raise InputError(
-                f"horizon={horizon} must be a number of periods, from 1 to 1,000."
-            )
-        surface, model, horizon = found.surface, found.model, int(horizon)
+    def __init__(self, found: Parameters, outlook: Outlook) -> None:
+        surface, model, horizon = found.surface, found.model, outlook.horizon
         steps = np.diff(surface.years)
         if len(steps) < 2:
             raise InputError("A forecast needs at least three years.")
-        if np.ptp(steps) and method == "arima":
-            gap = surface.years[steps.argmax()]
+        step = outlook.step or usual_step(surface.years)
+        step = step if step % 1 else int(step)
+        if outlook.method == "arima" and (odd := ~np.isclose(steps, step)).any():
             raise InputError(
-                f"ARIMA needs even steps, and a year is skipped after {gap}. Use method='drift'."
+                f"ARIMA needs even steps, and the one after {surface.years[odd.argmax()]} "
+                f"is not {step:g}. Use method='drift'."
             )
-        self.years = surface.years[-1] + steps.min() * np.arange(1, horizon + 1)
+        self.years = surface.years[-1] + step * np.arange(1, horizon + 1)
         self.bx = np.column_stack(found.patterns[: model.periods])
         kt = np.array(found.indices[: model.periods])
-        if method == "drift":
+        if outlook.method == "drift":
             self.kt, self.kt_errors = _random_walk(
-                kt, steps / steps.min(), horizon, drift_error
+                kt, steps / step, horizon, bool(outlook.drift_error)
             )
         else:
             self.kt, self.kt_errors = _separately(kt, horizon)
@@ -50,20 +72,40 @@ class Projection:
         last = found.ax + self.bx @ kt[:, -1]
         self.cohort_errors = np.zeros((*self.centre.shape, 0))
         if model.cohort:
-            effect, errors = _cohorts(
-                found, np.append(surface.years[-1], self.years), method
-            )
+            years = np.append(surface.years[-1], self.years)
+            effect, errors = _cohorts(found, years, outlook.method)
             self.centre, last = self.centre + effect[:, 1:], last + effect[:, 0]
             self.cohort_errors = errors[:, 1:]
-        if jump_off == "observed":
-            for age in surface.ages[surface.deaths[:, -1] == 0][:1]:
-                raise InputError(
-                    f"{surface.years[-1]}, age {age} has no deaths to jump off from. "
-                    "Use jump_off='fitted'."
-                )
-            self.centre = (
-                self.centre + (surface.crude(padding=0)[:, -1] - last)[:, None]
+        if outlook.jump_off == "observed":
+            observed = _last_observed(surface)
+            self.centre, last = self.centre + (observed - last)[:, None], observed
+        self.runaway = self._runaway(found, last)
+
+    def _runaway(self, found: Parameters, last: Array) -> str:
+        """A rate may go on at its own past pace, or stop, give or take a wide margin."""
+        surface = found.surface
+        ahead, past = (
+            self.years - surface.years[-1],
+            surface.years - surface.years.mean(),
+        )
+        fitted = np.where(surface.weight > 0, found.predictor(), np.nan)
+        trend = _slopes(past, fitted)[:, None] * ahead
+        change = self.centre - last[:, None]
+        beyond = np.maximum(
+            change - np.maximum(trend, 0), np.minimum(trend, 0) - change
+        )
+        wild = beyond > np.log(2) + 0.04 * ahead
+        rates = surface.inverse(self.centre)
+        if surface.link == "log":
+            wild |= too_high(surface.ages[:, None], rates)
+        for t, x in np.argwhere(wild.T)[:1]:
+            return (
+                f"The forecast of {found.model.name!r} runs away: at age {surface.ages[x]}, "
+                f"{surface.measure} goes from {surface.inverse(last)[x]:.2g} to "
+                f"{rates[x, t]:.2g} by {self.years[t]}, far beyond its past trend. Use a "
+                "simpler model, fewer ages, `clip` or a shorter horizon."
             )
+        return ""
 
     def spread(self) -> Array:
         """The predictor's standard deviation, as `[age, year]`."""
@@ -78,6 +120,25 @@ class Projection:
             for errors in (self.kt_errors, self.cohort_errors)
         )
         return self.centre + self.bx @ period + cohort
+
+
+def _slopes(x: Array, y: Array) -> Array:
+    """The least-squares slope of each row, over the cells that it has."""
+    x = np.where(np.isnan(y), np.nan, x)
+    x = x - np.nanmean(x, axis=1, keepdims=True)
+    return np.nansum(x * y, axis=1) / np.maximum(np.nansum(x * x, axis=1), 1e-12)
+
+
+def _last_observed(surface: Surface) -> Array:
+    """The last year's observed values, on the link's scale."""
+    values = surface.observed()[:, -1]
+    unusable = ~(values > 0) | ((values >= 1) & (surface.link == "logit"))
+    for age in surface.ages[unusable][:1]:
+        raise InputError(
+            f"{surface.years[-1]}, age {age} has no deaths, or no survivors, to jump off "
+            "from. Use jump_off='fitted'."
+        )
+    return surface.linked(values)
 
 
 def _random_walk(
@@ -109,18 +170,21 @@ def _separately(kt: Array, horizon: int) -> tuple[Array, Array]:
 def _cohorts(found: Parameters, years: Array, method: str) -> tuple[Array, Array]:
     """The cohort term in these years, forecast for cohorts not yet seen or clipped."""
     surface = found.surface
-    known, gc = (
-        surface.cohorts[0][surface.cohort_seen],
-        found.indices[-1][surface.cohort_seen],
-    )
-    born, step = years - surface.ages[:, None], np.diff(known).min()
-    count = round((known[-1] - known[0]) / step) + 1
-    horizon = int(np.ceil((born.max() - known[-1]) / step))
-    grid = known[0] + step * np.arange(count + horizon)
-    series = np.interp(grid[:count], known, gc)
-    chosen = auto_arima(series) if method == "arima" else arima(series, (1, 1, 0), True)
+    seen, spacing = surface.cohort_seen, found.model.terms[-1].knots
+    known, born = surface.cohorts[0][seen], years - surface.ages[:, None]
+    # A smooth index is forecast from knot to knot, and any other by its own steps.
+    past = knots(known, spacing or np.diff(known).min())
+    if len(past) < 3:
+        raise InputError("A forecast needs more cohorts. Add years or ages.")
+    step = past[1] - past[0]
+    horizon = max(int(np.ceil((born.max() - known[-1]) / step - 1e-9)), 1)
+    series = np.interp(past, known, found.indices[-1][seen])
+    automatic = method == "arima" and len(series) >= 6
+    chosen = auto_arima(series) if automatic else arima(series, (1, 1, 0), True)
     mean, errors = chosen.project(horizon)
-    places = np.clip(np.rint((born - known[0]) / step).astype(int), 0, len(grid) - 1)
+    grid = np.append(past, past[-1] + step * np.arange(1, horizon + 1))
+    cohorts, places = np.unique(born, return_inverse=True)
+    between = tents(cohorts, grid)
+    values, errors = between @ np.append(series, mean), between[:, len(past) :] @ errors
     pattern = found.patterns[-1][:, None]
-    errors = np.pad(errors, ((count, 0), (0, 0)))[places]
-    return pattern * np.append(series, mean)[places], pattern[..., None] * errors
+    return pattern * values[places], pattern[..., None] * errors[places]

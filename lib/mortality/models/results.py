@@ -1,5 +1,6 @@
 """`Fit`: a fitted model, and all that follows from it."""
 
+import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -9,18 +10,34 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mortality.errors import InputError, one_of, probability
+from mortality.errors import (
+    InputError,
+    flag,
+    instance,
+    mapping,
+    no_effect,
+    number,
+    one_of,
+    only,
+    probability,
+    refuse,
+    warn,
+    whole,
+)
 from mortality.models import solver
 from mortality.models.constraints import identify
-from mortality.models.projection import Projection
+from mortality.models.gridding import surface
+from mortality.models.projection import Outlook, Projection
+from mortality.models.resampling import redrawn
 from mortality.models.specification import LEVEL, Model
-from mortality.models.surface import Surface, surface
-from mortality.tables.build import life_table
-from mortality.tables.frames import warn
+from mortality.models.starts import best
+from mortality.tables.build import OPTIONS, life_table
+from mortality.tables.columns import male_share
 from mortality.tables.kernel import Array
-from mortality.tables.summaries import indicators
+from mortality.tables.summaries import INDICATORS, indicators
 
 Progress = Callable[[range], Iterable[int]]
+MOST_SIMULATED = 50_000_000  # cells, which a laptop can hold
 
 
 class Fit:
@@ -52,8 +69,23 @@ class Fit:
         self.score, self.iterations = solution.score, solution.iterations
         self.npar, self.xc = int(solution.rank), xc
         self.nobs = int(np.count_nonzero(self._surface.weight))
-        _, self._mean, self._variance = self._surface.moments(self._found.predictor())
-        self.deviance = float(self._surface.unit_deviance(self._mean).sum())
+        mean = self._surface.moments(self._found.predictor())[1]
+        self.deviance = float(self._surface.unit_deviance(mean).sum())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A term's own function, if it is a lambda, is pickled as its values."""
+        try:
+            pickle.dumps(self.model)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            ages = self._surface.middle_ages
+            model = replace(
+                self.model, terms=[t.tabulated(ages) for t in self.model.terms]
+            )
+            return vars(self) | {
+                "model": model,
+                "_found": replace(self._found, model=model),
+            }
+        return vars(self)
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
@@ -132,8 +164,14 @@ class Fit:
         )
 
     def observed(self) -> pd.DataFrame:
-        """The data's `mx` or `qx` by `year` and `age`, as the model saw them."""
-        return self._surface.long(
+        """The data's `mx` or `qx` by `year` and `age`, as the model saw them.
+
+        Like `fitted`, `forecast` and `simulate`, it goes straight into `life_table`. All
+        four add `n` and `ax` under the logit link or if the data had them, and `n` if the
+        last group is closed. An open group's `qx` is that of a group as wide as the one
+        before, with `ax` to match.
+        """
+        return self._surface.schedules(
             None, **{self._surface.measure: self._surface.observed()}
         )
 
@@ -143,7 +181,7 @@ class Fit:
         values = grid.inverse(self._found.predictor())
         if self.model.cohort:
             values = np.where(grid.cohort_seen[grid.cohorts[1]], values, np.nan)
-        return grid.long(None, **{grid.measure: values})
+        return grid.schedules(None, **{grid.measure: values})
 
     def residuals(
         self, kind: str = "standardised", new: pd.DataFrame | None = None
@@ -179,10 +217,17 @@ class Fit:
             raise InputError(
                 "Residuals for new years need a model with no cohort term."
             )
-        grid = surface(new, self._surface.link, least_years=1)
-        if not np.array_equal(grid.ages, self._surface.ages):
+        own = self._surface
+        grid = surface(new, own.link, least_years=1, ax=own.rule)
+        other_end = "n" in new and grid.open != own.open
+        if not np.array_equal(grid.ages, own.ages) or other_end:
             raise InputError(
-                "The new years must have the same ages as the fitted ones."
+                "The new years must have the same age groups as the fitted ones."
+            )
+        sexes = {male_share(g.labels["sex"]) for g in (grid, own) if "sex" in g.labels}
+        if len(sexes) > 1:
+            warn(
+                f"The fit is for sex {own.labels['sex']!r}, but the new years are not."
             )
         model = Model(self.model.name, [LEVEL] * self.model.periods, static=False)
         start = solver.linear_start(grid, model, self._found.ax, self._found.patterns)
@@ -191,12 +236,44 @@ class Fit:
             warn(f"The new years' index did not converge: {solution.problem}.")
         return solution.parameters
 
-    def _project(self, horizon: int, **options: Any) -> Projection:
-        if not self.converged:
+    def tied(self) -> "Fit":
+        """The fit that forecasts start from: this one, unless its cohorts need tying.
+
+        With five-year ages and single years, a cohort appears in every fifth year only.
+        The likelihood then barely fixes one year's cohorts against the next year's, so
+        both indices can zigzag while their sum fits well, and a forecast would not keep
+        the two in step. This refits the model with a cohort index that is straight between
+        knots one group's width apart, which cannot zigzag. Nor may that index have a trend that
+        the other terms could nearly absorb: a line for "rh" and "lcc", as with
+        `hunt_villegas`, and a parabola for "m7" and "plat".
+        """
+        return self._tied or self
+
+    @cached_property
+    def _tied(self) -> "Fit | None":
+        cohort, span = self.model.cohort, self._surface.cohort_span
+        if not cohort or cohort.knots or not span:
+            return None
+        ridged = any(term.free for term in self.model.terms)
+        smooth = replace(cohort, knots=span, trendless=cohort.trendless or ridged)
+        model = self.model.with_cohort(smooth)
+        return Fit(best(self._surface, model, 200), self._constraints, self.xc)
+
+    def _source(self, outlook: Outlook) -> "Fit":
+        return self.tied() if outlook.tie else self
+
+    def _project(self, outlook: Outlook) -> Projection:
+        source = self._source(outlook)
+        if not source.converged:
+            how = "" if source is self else f" with its cohorts tied: {source.problem}"
             warn(
-                f"This forecast rests on a fit of {self.model.name!r} that did not converge."
+                f"This forecast rests on a fit of {self.model.name!r} that did not "
+                f"converge{how}."
             )
-        return Projection(self._found, horizon, **options)
+        future = Projection(source._found, outlook)
+        if future.runaway:
+            warn(future.runaway)
+        return future
 
     def forecast(
         self,
@@ -206,11 +283,14 @@ class Fit:
         method: str = "drift",
         jump_off: str = "fitted",
         drift_error: bool = True,
+        step: float | None = None,
+        tie: bool = True,
     ) -> pd.DataFrame:
         """Forecast `mx` or `qx` by `year` and `age`, with `lower` and `upper` limits.
 
         The limits cover the future of the indices only: not the error in the other
-        parameters, the misfit of a single cell, or a change of regime.
+        parameters, the misfit of a single cell, or a change of regime. A forecast that
+        runs away from anything in the data gives a warning.
 
         Args:
             horizon: How many periods ahead.
@@ -219,14 +299,17 @@ class Fit:
                 a cohort index. "arima" gives each index to `auto_arima`.
             jump_off: Start from the "fitted" rates of the last year, or the "observed".
             drift_error: For "drift", include the uncertainty of the drift itself.
+            step: The years in a period; by default, as in the latest regular run of years.
+            tie: Start from `tied()`. False takes the cohorts as they were fitted, as the
+                usual R packages do, and can zigzag on grouped ages.
         """
         probability("level", level)
         future = self._project(
-            horizon, method=method, jump_off=jump_off, drift_error=drift_error
+            Outlook(horizon, method, jump_off, drift_error, step, tie)
         )
         margin, grid = ndtri(0.5 + level / 2) * future.spread(), self._surface
         shifts = {grid.measure: 0, "lower": -margin, "upper": margin}
-        return grid.long(
+        return grid.schedules(
             future.years,
             **{k: grid.inverse(future.centre + s) for k, s in shifts.items()},
         )
@@ -234,9 +317,15 @@ class Fit:
     def forecast_kt(
         self, horizon: int, level: float = 0.95, **options: Any
     ) -> pd.DataFrame:
-        """The period indices' own forecast: `term`, `year`, `kt`, `lower` and `upper`."""
+        """The period indices' own forecast: `term`, `year`, `kt`, `lower` and `upper`.
+
+        It continues the `kt` of `tied()`. `options` are those of `forecast`.
+        """
         probability("level", level)
-        future = self._project(horizon, **options)
+        outlook = Outlook.of(horizon, options)
+        if outlook.jump_off != "fitted":
+            no_effect("jump_off", "it moves the rates, and not the indices")
+        future = self._project(outlook)
         kt = future.kt.ravel()
         margin = (
             ndtri(0.5 + level / 2) * np.linalg.norm(future.kt_errors, axis=-1).ravel()
@@ -262,15 +351,19 @@ class Fit:
             refits: How many.
             seed: For the random numbers.
             kind: "residual" resamples the Pearson residuals, and so keeps any extra
-                dispersion. "parametric" draws Poisson or binomial deaths. M8 keeps its `xc`.
+                dispersion; where that could give fewer deaths than none, it draws counts
+                with the age's own dispersion. "parametric" draws Poisson or binomial
+                deaths. M8 keeps its `xc`.
             progress: Wraps the loop; pass `rich.progress.track` for a progress bar.
         """
         one_of("kind", kind, ["residual", "parametric"])
-        _check_count("refits", refits)
-        rng = np.random.default_rng(seed)
+        instance("progress", progress, Callable, "a function that wraps a range")
+        refits = whole("refits", refits, 1, 100_000)
+        rng = _generator(seed)
         fits = []
         for _ in progress(range(refits)):
-            start = replace(self._found, surface=self._redrawn(kind, rng))
+            deaths = redrawn(self._found, self.npar, kind, rng)
+            start = replace(self._found, surface=self._surface.with_deaths(deaths))
             fits.append(Fit(solver.maximise(start, 200), self._constraints, self.xc))
         kept = [fit for fit in fits if fit.converged]
         if not kept:
@@ -280,23 +373,6 @@ class Fit:
                 f"{refits - len(kept)} of {refits} refits did not converge, and were dropped."
             )
         return kept
-
-    def _redrawn(self, kind: str, rng: np.random.Generator) -> Surface:
-        grid, used = self._surface, self._surface.weight > 0
-        mean = np.where(used, self._mean, 0)
-        if kind == "parametric" and grid.link == "log":
-            return grid.with_deaths(rng.poisson(mean))
-        if kind == "parametric":
-            trials = np.maximum(grid.size.round(), 1)
-            share = (
-                rng.binomial(trials.astype(int), mean / np.where(used, grid.size, 1))
-                / trials
-            )
-            return grid.with_deaths(share * grid.size)
-        spread = np.sqrt(self._variance / np.where(used, grid.weight, np.inf))
-        pool = (grid.deaths - mean)[used] / spread[used]
-        pool = (pool - pool.mean()) * np.sqrt(self.nobs / max(self.nobs - self.npar, 1))
-        return grid.with_deaths(mean + spread * rng.choice(pool, mean.shape))
 
     def simulate(
         self,
@@ -313,23 +389,23 @@ class Fit:
         With `refit`, each path comes from its own `bootstrap` fit, which adds the error
         in the parameters. `options` are those of `forecast`.
         """
-        _check_count("paths", paths)
-        future = self._project(horizon, **options)
-        rng = np.random.default_rng([seed, 1])
+        flag("refit", refit)
+        paths, outlook = whole("paths", paths, 1, 100_000), Outlook.of(horizon, options)
+        grid = self._surface
+        if paths * outlook.horizon * len(grid.ages) > MOST_SIMULATED:
+            raise InputError(
+                f"Paths times periods times ages may be at most {MOST_SIMULATED:,}. Take "
+                "fewer paths at a time, with different seeds."
+            )
+        future, rng = self._project(outlook), _generator(seed, 1)
         if refit:
             # Every path jumps off from the real deaths, not from redrawn ones.
-            found = (
-                replace(f._found, surface=self._surface)
-                for f in self.bootstrap(paths, seed, progress=progress)
-            )
-            eta = np.concatenate(
-                [Projection(one, horizon, **options).draw(1, rng) for one in found]
-            )
+            refits = self._source(outlook).bootstrap(paths, seed, progress=progress)
+            found = (replace(f._found, surface=grid) for f in refits)
+            eta = np.concatenate([Projection(f, outlook).draw(1, rng) for f in found])
         else:
             eta = future.draw(paths, rng)
-        frame = self._surface.long(
-            future.years, **{self._surface.measure: self._surface.inverse(eta)}
-        )
+        frame = grid.schedules(future.years, **{grid.measure: grid.inverse(eta)})
         frame.insert(0, "path", pd.Categorical(np.arange(len(eta)).repeat(eta[0].size)))
         return frame
 
@@ -351,24 +427,50 @@ class Fit:
                 tables of all paths to a series indexed by `path` and `year`.
             level: The coverage of the interval.
             age: The age that a named indicator refers to; the first by default.
-            table: Options for `life_table`.
+            table: Options for `life_table`. If the last age group is closed, a named
+                indicator needs a law, as in `{"closure": "kannisto"}`.
             options: Those of `simulate`, such as `paths`, `seed` and `refit`.
         """
         probability("level", level)
-        tables = life_table(self.simulate(horizon, **options), **(table or {}))
-        if isinstance(indicator, str):
-            values = indicators(tables, age, measures=[indicator]).set_index("year")[
-                indicator
-            ]
+        how = mapping("table", {} if table is None else table, "a dict of options")
+        only(how, OPTIONS)
+        if callable(indicator):
+            if age is not None:
+                no_effect("age", "a function chooses its own ages")
         else:
+            one_of("indicator", indicator, INDICATORS)
+            if age is not None:
+                number("age", age, "one age")
+            self._need_whole_lives(indicator, how.get("closure", "constant"))
+        tables = life_table(self.simulate(horizon, **options), **how)
+        if callable(indicator):
             values = indicator(tables)
+            if not isinstance(values, pd.Series) or "year" not in values.index.names:
+                raise InputError(
+                    "`indicator` must return a series by `path` and `year`."
+                )
+        else:
+            found = indicators(tables, age, measures=indicator)
+            values = found.set_index("year")[indicator]
         by_year = values.groupby("year")
         shares = {"median": 0.5, "lower": 0.5 - level / 2, "upper": 0.5 + level / 2}
         return pd.DataFrame(
             {k: by_year.quantile(q) for k, q in shares.items()}
         ).reset_index()
 
+    def _need_whole_lives(self, indicator: str, closure: object) -> None:
+        grid = self._surface
+        if not grid.open and str(closure) in ("constant", "none"):
+            raise InputError(
+                f"The fit's last age group is closed, and {indicator!r} needs the ages "
+                f"from {grid.ages[-1] + grid.widths[-1]:g} on. Name a law for them, as in "
+                "table={'closure': 'kannisto'}, or fit all ages. If the group is open, "
+                "give it n=inf in the data."
+            )
 
-def _check_count(name: str, count: int) -> None:
-    if count != int(count) or not 1 <= count <= 100_000:
-        raise InputError(f"{name}={count} must be a whole number from 1 to 100,000.")
+
+def _generator(seed: Any, *stream: int) -> np.random.Generator:
+    try:
+        return np.random.default_rng([seed, *stream] if stream else seed)
+    except (TypeError, ValueError):
+        raise refuse("seed", seed, "a whole number, 0 or more") from None

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mortality.models.cohorts import forbidden
 from mortality.models.information import AGE, COHORT, YEAR, Information, Vector
 from mortality.models.specification import Model
 from mortality.models.surface import Surface
@@ -58,12 +59,9 @@ class Parameters:
                     YEAR if i < model.periods else COHORT, i, self.patterns[i][:, None]
                 )
             )
-        forbidden = None
-        if model.cohort and model.cohort.trendless:
-            cohorts, seen = self.surface.cohorts[0], self.surface.cohort_seen
-            forbidden = seen * (cohorts - cohorts[seen].mean())
-            forbidden /= np.linalg.norm(forbidden)
-        return Information(self.surface, vectors, weight, forbidden)
+        return Information(
+            self.surface, vectors, weight, forbidden(self.surface, model)
+        )
 
     def moved(
         self, vectors: list[Vector], steps: list[Array], share: float = 1

@@ -2,11 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
-from mortality.errors import InputError, one_of
+from mortality.errors import (
+    InputError,
+    flag,
+    instance,
+    listed,
+    no_effect,
+    number,
+    one_of,
+    whole,
+)
 from mortality.tables.kernel import Array
 
 
@@ -23,17 +33,29 @@ class Term:
             is moved into them, which identifies the model and leaves the fit as it is.
         trendless: Forbid the cohort index a linear trend during the fit. This does change
             the fit (Hunt and Villegas 2015, as cited in Díaz et al. 2018).
+        knots: For a cohort index, make it smooth: straight between knots that are about
+            this many years of birth apart. It is then forbidden a trend up to `degree`.
+            This changes the fit too.
     """
 
     index: Literal["period", "cohort"] = "period"
     age: Literal["free"] | float | Callable[[Array], Array] = 1.0
     degree: int = 0
     trendless: bool = False
+    knots: float | None = None
 
     def __post_init__(self) -> None:
         one_of("index", self.index, ["period", "cohort"])
         if isinstance(self.age, str):
             one_of("age", self.age, ["free"])
+        elif not callable(self.age):
+            number("age", self.age, "'free', a number or a function of the ages")
+        object.__setattr__(self, "degree", whole("degree", self.degree, 0, 10))
+        flag("trendless", self.trendless)
+        if self.knots is not None:
+            number("knots", self.knots, "a number of years", 0)
+        if self.index == "period" and (self.degree or self.trendless or self.knots):
+            no_effect("degree`, `trendless` or `knots", "they belong to a cohort term")
 
     @property
     def free(self) -> bool:
@@ -43,9 +65,20 @@ class Term:
         """The fixed age pattern, or a flat start for a free one."""
         if isinstance(self.age, str):
             return np.full(len(ages), 1 / len(ages))
-        return np.zeros(len(ages)) + (
-            self.age(ages) if callable(self.age) else self.age
-        )
+        values = np.asarray(self.age(ages) if callable(self.age) else self.age)
+        numeric = values.dtype.kind in "biuf" and values.shape in ((), ages.shape)
+        if not numeric or not np.isfinite(values).all() or not values.any():
+            raise InputError(
+                "A term's `age` must give a finite number for each age, and not only zeros."
+            )
+        return np.zeros(len(ages)) + values
+
+    def tabulated(self, ages: Array) -> "Term":
+        """The same term at these ages, without a function that might not pickle."""
+        if not callable(self.age):
+            return self
+        table: Any = partial(np.interp, xp=ages, fp=self.pattern(ages))
+        return replace(self, age=table)
 
 
 @dataclass(frozen=True)
@@ -68,7 +101,11 @@ class Model:
     static: bool = True
 
     def __post_init__(self) -> None:
-        ordered = sorted(self.terms, key=lambda term: term.index == "cohort")
+        flag("static", self.static)
+        terms = listed(self.terms)
+        for term in terms:
+            instance("terms", term, Term, "a list of `Term`s")
+        ordered = sorted(terms, key=lambda term: term.index == "cohort")
         object.__setattr__(self, "terms", tuple(ordered))
         if not self.periods or len(self.terms) > self.periods + 1:
             raise InputError(
@@ -97,9 +134,19 @@ def _curved(x: Array) -> Array:
     return _centred(x) ** 2 - x.var()
 
 
+def _short_of(xc: float, x: Array) -> Array:
+    return xc - x
+
+
+def _younger(x: Array) -> Array:
+    return x.mean() - x
+
+
 def m8(xc: float) -> Model:
     """The M8 model, whose cohort effect fades to nothing at age `xc`."""
-    return Model("m8", [LEVEL, SLOPE, Term("cohort", lambda x: xc - x)], static=False)
+    return Model(
+        "m8", [LEVEL, SLOPE, Term("cohort", partial(_short_of, xc))], static=False
+    )
 
 
 FREE, LEVEL, SLOPE = Term(age="free"), Term(), Term(age=_centred)
@@ -117,8 +164,6 @@ MODELS = {
             [LEVEL, SLOPE, Term(age=_curved), Term("cohort", degree=2)],
             static=False,
         ),
-        Model(
-            "plat", [LEVEL, Term(age=lambda x: -_centred(x)), Term("cohort", degree=2)]
-        ),
+        Model("plat", [LEVEL, Term(age=_younger), Term("cohort", degree=2)]),
     ]
 }

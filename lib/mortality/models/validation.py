@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError
+from mortality.errors import InputError, listed, only, some_numbers, whole
 from mortality.models.fitting import fit
+from mortality.models.gridding import surface
 from mortality.models.specification import Model
-from mortality.models.surface import surface
-from mortality.tables.frames import require
+from mortality.models.surface import usual_step
+from mortality.tables.columns import numbers
+from mortality.tables.kernel import Array
+
+FIT_OPTIONS = ("link", "clip", "constraints", "xc", "hunt_villegas", "iterations", "ax")
 
 
 def accuracy(observed: Any, predicted: Any) -> pd.Series:
@@ -23,7 +27,14 @@ def accuracy(observed: Any, predicted: Any) -> pd.Series:
         >>> accuracy([1.0, 2.0], [1.1, 1.8]).round(3).to_dict()
         {'rmse': 0.158, 'mape': 10.0}
     """
-    pairs = pd.DataFrame({"observed": observed, "predicted": predicted}).dropna()
+    try:
+        sides = {"observed": observed, "predicted": predicted}
+        pairs = pd.DataFrame(sides).apply(pd.to_numeric).astype(float).dropna()
+    except (TypeError, ValueError) as cause:
+        raise InputError(
+            "`observed` and `predicted` must be series of numbers with each label once, "
+            f"or lists of the same length ({cause})."
+        ) from None
     if pairs.empty:
         raise InputError(
             "No observed value has a predicted one. Do their labels match?"
@@ -33,6 +44,17 @@ def accuracy(observed: Any, predicted: Any) -> pd.Series:
     return pd.Series(
         {"rmse": np.sqrt((error**2).mean()), "mape": 100 * relative.abs().mean()}
     )
+
+
+def _periods(years: Array, origin: float, horizon: int | None) -> tuple[float, int]:
+    """A step, and a number of them, that reach the years to be scored after `origin`."""
+    ahead = years[years > origin] - origin
+    if horizon is not None:
+        period = min(ahead[0], usual_step(years[years <= origin]))
+        ahead = ahead[ahead <= max(horizon * period + 1e-9, ahead[0])][:horizon]
+    whole_years = ahead.dtype.kind == "i"
+    step = np.gcd.reduce(ahead) if whole_years else np.diff(ahead, prepend=0).min()
+    return float(step), round(ahead[-1] / step)
 
 
 def validate(
@@ -51,7 +73,8 @@ def validate(
         data: One population, as for `fit`.
         model: As for `fit`.
         origins: The last year to train on. One is a hold-out; several, a rolling origin.
-        horizon: The most periods to forecast; all that remain by default.
+        horizon: The most periods to score, as long as those after the origin; all that
+            remain by default.
         method: As for `Fit.forecast`.
         jump_off: As for `Fit.forecast`.
         options: Those of `fit`.
@@ -65,24 +88,27 @@ def validate(
         >>> validate(load("colombia").query("sex == 'male'"), "lc", 1997)["sample"].tolist()
         ['training', 'validation']
     """
-    require(data, ["year"])
-    grid = surface(data, options.get("link", "log"))
+    only(options, FIT_OPTIONS)
+    if horizon is not None:
+        horizon = whole("horizon", horizon, 1, 1000)
+    grid = surface(data, options.get("link", "log"), ax=options.get("ax", "auto"))
+    origins = [
+        int(o) if isinstance(o, str) and o.isdigit() else o for o in listed(origins)
+    ]
 
     def cells(frame: pd.DataFrame) -> pd.Series:
         return frame.set_index(["year", "age"])[grid.measure]
 
     observed = cells(grid.long(None, **{grid.measure: grid.observed()}))
     rows = []
-    for origin in np.atleast_1d(origins).tolist():
+    for origin in some_numbers("origins", origins, "years"):
         if origin not in grid.years[2:-1]:
             raise InputError(
                 f"The origin {origin} must be a year with two before it and one after."
             )
-        result = fit(data[data["year"] <= origin], model, **options)
-        remaining = round((grid.years[-1] - origin) / np.diff(grid.years).min())
-        future = result.forecast(
-            min(horizon or remaining, remaining), method=method, jump_off=jump_off
-        )
+        result = fit(data[numbers(data, "year") <= origin], model, **options)
+        step, periods = _periods(grid.years, origin, horizon)
+        future = result.forecast(periods, method=method, jump_off=jump_off, step=step)
         for sample, values in [("training", result.fitted()), ("validation", future)]:
             labels = {"origin": origin, "sample": sample, "converged": result.converged}
             rows.append(labels | accuracy(observed, cells(values)).to_dict())

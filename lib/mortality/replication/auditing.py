@@ -93,7 +93,7 @@ def audit(
         >>> audit(pd.DataFrame(text).assign(qx=["0.100", "0.076", "1"])).findings.column.tolist()
         ['qx']
     """
-    how = Options(**options)
+    how = Options.of(options)
     in_memory = isinstance(table, Printed | pd.DataFrame)
     name = "the table" if in_memory else table
     cells = (

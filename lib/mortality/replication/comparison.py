@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, ReplicationError
+from mortality.errors import InputError, ReplicationError, flag, instance
 from mortality.replication import render
 from mortality.replication.printed import Printed, label
 from mortality.replication.rounding import Rounded, propagate
@@ -67,7 +67,7 @@ class _Result:
         if result is None:
             return np.full(text.shape, np.nan)
         if isinstance(result, Mapping):
-            result = pd.Series(result, dtype=float)
+            result = pd.Series(result)
         if isinstance(result, pd.Series):
             result = result.to_frame(
                 text.columns[0] if text.shape[1] == 1 else result.name
@@ -81,7 +81,13 @@ class _Result:
         if result.index.has_duplicates:
             twice = label(result.index[result.index.duplicated()][0])
             raise InputError(f"The result has row {twice} twice. Select one group.")
-        return result.reindex(index=text.index, columns=text.columns).to_numpy(float)
+        try:
+            laid = result.reindex(index=text.index, columns=text.columns)
+            return laid.apply(pd.to_numeric).to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The result must be numbers, in rows named by {keys} ({error})."
+            ) from None
 
     def at(self, cell: Cell) -> tuple[float, float]:
         """The computed value, and the rounding carried into it."""
@@ -130,6 +136,9 @@ def compare(
         >>> compare(result, printed).tally
         {'reproduced': 2}
     """
+    flag("scored", scored)
+    for declaration in declared:
+        instance("declared", declaration, Declaration, "such as `Input` or `Differs`")
     if not isinstance(printed, Printed):
         printed = Printed(printed)
     claims = result.value if isinstance(result, Rounded) else result
@@ -153,6 +162,8 @@ def compare(
     records = [
         _record(cell, ours, claimed.get(cell), problems) for cell in printed.numbers
     ]
+    if not records:
+        raise InputError(f"{printed.paper} {printed.item} has no number to compare.")
     comparison = Comparison(records, scored)
     if problems:
         _show(comparison)

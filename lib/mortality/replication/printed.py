@@ -6,14 +6,16 @@ import tomllib
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, one_of
+from mortality.errors import InputError, instance, listed, one_of
 from mortality.replication.rounding import Rounded
 from mortality.resources import DATA
+from mortality.tables.columns import require
 
 PUBLISHED = DATA / "published"
 BLANKS = {"", "-", "–", "—", ".", ".."}
@@ -110,9 +112,10 @@ class Printed:
         item: str = "table1",
         decimal_comma: Sequence[str] = (),
     ) -> None:
-        self.paper, self.item, self.decimal_comma = paper, item, decimal_comma
-        self.keys = [keys] if isinstance(keys, str) else list(keys or text.columns[:1])
-        for name in [*self.keys, *decimal_comma]:
+        require(text, [])
+        self.paper, self.item, self.decimal_comma = paper, item, listed(decimal_comma)
+        self.keys = ([] if keys is None else listed(keys)) or [text.columns[0]]
+        for name in [*self.keys, *self.decimal_comma]:
             one_of("column", name, list(text.columns))
         text = text.assign(**{k: text[k].map(_key) for k in self.keys}).set_index(
             self.keys
@@ -134,7 +137,7 @@ class Printed:
                         "tolerance. Read the file with dtype=str."
                     )
                 try:
-                    number = parse(cell, column in decimal_comma)
+                    number = parse(cell, column in self.decimal_comma)
                 except InputError as error:
                     raise InputError(f"{where}: {error}") from None
                 if number:
@@ -170,6 +173,7 @@ class Printed:
             one_of("column", column, list(self.text))
         keys = set(self.text.index) if rows is None else set()
         for row in () if rows is None else _listed(rows):
+            instance("rows", row, str | Real | tuple, "keys of the table")
             found = {
                 k
                 for k in self.text.index
@@ -202,11 +206,7 @@ class Printed:
 
 
 def _listed(selection: Any) -> list[Any]:
-    return (
-        [selection]
-        if isinstance(selection, tuple) or np.isscalar(selection)
-        else list(selection)
-    )
+    return [selection] if isinstance(selection, tuple) else listed(selection)
 
 
 def papers() -> dict[str, dict[str, Any]]:

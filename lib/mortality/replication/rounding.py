@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import MortalityWarning
+from mortality.errors import MortalityWarning, instance
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,6 +67,7 @@ def propagate(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Rou
         >>> propagate(lambda cm: cm["a"] * cm["b"], sides["cm"])
         6 ± 0.25
     """
+    instance("function", function, Callable, "a function")
 
     def call(cell: Hashable = None, end: int = 0) -> Any:
         def pick(argument: Any) -> Any:

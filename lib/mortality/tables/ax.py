@@ -5,6 +5,7 @@ women and 0.5 for both, one value a table.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,20 @@ from mortality.tables.kernel import (
 
 Rule = Callable[[Array, Array, Array], Array]
 ROUNDS = 300
+# Children die early in a wide group such as 0-4 or 1-14. This is ax / n for a group from
+# age 0 or 1 to each of the ends, where n * mx is at most 0.03 and where it is at least
+# 0.25: rounded means over twelve countries of the Human Mortality Database.
+WIDE_ENDS = (5, 10, 15, 20, 25, 30)
+WIDE_CHILDHOOD = {
+    0: ((0.12, 0.13, 0.15, 0.25, 0.33, 0.39), (0.21, 0.17, 0.15, 0.17, 0.20, 0.24)),
+    1: ((0.38, 0.36, 0.37, 0.48, 0.54, 0.58), (0.34, 0.29, 0.26, 0.27, 0.31, 0.34)),
+}
+ALL_GIVEN = "the column `ax` has every value. Drop it to use the rule"
+REPAIRED = "took a constant hazard, to keep the probability within 0-1"
+FRACTIONS = (
+    "began a table whose `ax` is at most 1 in every wide group, so that they look like "
+    "fractions of the width. `ax` is in years: multiply by the widths"
+)
 
 
 def midpoint(ages: Array, mx: Array, male: Array) -> Array:
@@ -43,12 +58,18 @@ def _lines(m0: Array, *pieces: tuple[float, float, float]) -> Array:
     return np.select(below, [a + b * m0 for _, a, b in pieces], np.nan)
 
 
-def _with_children(ages: Array, ax: Array, a0: Array, a1: Array) -> Array:
-    """Set `ax` at age 0 and at ages 1-4, where the table has exactly those groups."""
-    if ages[:2].tolist() == [0, 1]:
+def _with_children(ages: Array, mx: Array, ax: Array, a0: Array, a1: Array) -> Array:
+    """Set `ax` at age 0 and at ages 1-4, or in a wider group that holds those ages."""
+    bounds = ages[:3].tolist()
+    if bounds[:2] == [0, 1]:
         ax[..., 0] = a0
-        if ages[2:3].tolist() == [5]:
-            ax[..., 1] = a1
+    if bounds == [0, 1, 5]:
+        ax[..., 1] = a1
+    for i, (first, end) in enumerate(pairwise(bounds)):
+        if first in WIDE_CHILDHOOD and 1 + 4 * first < end <= WIDE_ENDS[-1]:
+            n = end - first
+            low, high = (np.interp(end, WIDE_ENDS, s) for s in WIDE_CHILDHOOD[first])
+            ax[..., i] = n * np.interp(n * mx[..., i], [0.03, 0.25], [low, high])
     return ax
 
 
@@ -64,7 +85,7 @@ def coale_demeny(ages: Array, mx: Array, male: Array) -> Array:
     men = _lines(m0, (0.107, 0.045, 2.684), (np.inf, 0.330, 0))
     women = _lines(m0, (0.107, 0.053, 2.800), (np.inf, 0.350, 0))
     a0, a1 = _by_sex(male, men, women), _coale_demeny_a1(m0, male)
-    return _with_children(ages, midpoint(ages, mx, male), a0, a1)
+    return _with_children(ages, mx, midpoint(ages, mx, male), a0, a1)
 
 
 def andreev_kingkade(ages: Array, mx: Array, male: Array) -> Array:
@@ -83,7 +104,7 @@ def andreev_kingkade(ages: Array, mx: Array, male: Array) -> Array:
         (np.inf, 0.31411, 0),
     )
     a0, a1 = _by_sex(male, men, women), _coale_demeny_a1(m0, male)
-    return _with_children(ages, midpoint(ages, mx, male), a0, a1)
+    return _with_children(ages, mx, midpoint(ages, mx, male), a0, a1)
 
 
 def riffe(ages: Array, mx: Array, male: Array) -> Array:
@@ -94,7 +115,7 @@ def riffe(ages: Array, mx: Array, male: Array) -> Array:
         (0.07599, 0.037495, 3.57055),
         (np.inf, 0.30663, 0),
     )
-    return _with_children(ages, midpoint(ages, mx, male), a0, np.asarray(2.0))
+    return _with_children(ages, mx, midpoint(ages, mx, male), a0, np.asarray(2.0))
 
 
 def _greville(ages: Array, mx: Array, steepest: Array | float) -> Array:
@@ -137,7 +158,7 @@ def mortpak(ages: Array, mx: Array, male: Array) -> Array:
     base, slope = _by_sex(male, np.array(0.0425), np.array(0.05)), 3 - 0.125 * male
     b = 1 + (1 - base) * m0
     q0 = 2 * m0 / (b + np.sqrt(np.maximum(b**2 - 4 * slope * m0**2, 0)))
-    return _with_children(ages, ax, *separation_factors(q0, male))
+    return _with_children(ages, mx, ax, *separation_factors(q0, male))
 
 
 def graduate(ages: Array, dx: Array, ax: Array) -> Array:
@@ -170,16 +191,21 @@ def keyfitz(ages: Array, mx: Array, male: Array) -> Array:
 def auto(ages: Array, mx: Array, male: Array) -> Array:
     """The default: `andreev_kingkade`, with Greville's formula in wide adult groups.
 
-    Both fail at very high rates, so as `n * mx` goes from 1 to 2 the rule passes
-    linearly to a constant hazard. It never gives a probability above 1.
+    Both fail at very high rates, where the rule is `flattened`. It never gives a
+    probability above 1.
     """
     n = np.diff(ages)
     ax = andreev_kingkade(ages, mx, male)
     wide = (n > 1) & (ages[:-1] >= 15)
     if wide.any():
         ax = np.where(wide, _greville(ages, mx, np.minimum(0.25, 1.25 / n)), ax)
-    steep = np.clip(n * mx - 1, 0, 1)
-    return ax + steep * (constant_hazard(ages, mx, male) - ax) if steep.any() else ax
+    return flattened(ages, mx, ax)
+
+
+def flattened(ages: Array, mx: Array, ax: Array) -> Array:
+    """`ax`, passing linearly to a constant hazard's as `n * mx` goes from 1 to 2."""
+    steep = np.clip(np.diff(ages) * mx - 1, 0, 1)
+    return ax + steep * (constant_hazard(ages, mx, mx) - ax) if steep.any() else ax
 
 
 RULES: dict[str, Rule] = {
@@ -193,6 +219,12 @@ RULES: dict[str, Rule] = {
     "mortpak": mortpak,
     "riffe": riffe,
 }
+
+
+def like_fractions(ages: Array, given: Array) -> Array:
+    """For each table, whether its wide groups' `ax` seem to be shares of the width."""
+    wide = (np.diff(ages) >= 4) & (ages[:-1] >= 5) & (ages[:-1] < 90)
+    return np.fmax.reduce(given[..., wide], axis=-1, initial=np.nan) <= 1
 
 
 def from_rates(

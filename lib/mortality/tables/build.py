@@ -7,14 +7,26 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mortality.errors import InputError, one_of, probability
+from mortality.errors import InputError, no_effect, number, one_of, probability
 from mortality.tables import ax as rules
-from mortality.tables import closure as closures
-from mortality.tables import kernel, sources
+from mortality.tables import ends, extension, kernel, sources
+from mortality.tables.extension import LAWS
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
-CLOSURES = ("constant", "kannisto", "gompertz", "coale-guo", "mortpak")
+CLOSURES = ("constant", "none", *LAWS, "coale-guo", "mortpak")
+
+OPTIONS = (
+    "radix",
+    "ax",
+    "closure",
+    "extend_from",
+    "open_age",
+    "missing",
+    "level",
+    "source",
+    "by",
+)
 
 
 @dataclass(frozen=True)
@@ -25,26 +37,44 @@ class Conventions:
     ax: str = "auto"
     closure: str = "constant"
     extend_from: float | None = None
-    open_age: float = 110
+    open_age: float | None = None
     missing: float | None = None
     level: float | None = None
 
     def __post_init__(self) -> None:
         one_of("ax", self.ax, rules.RULES)
         one_of("closure", self.closure, CLOSURES)
-        if not 0 < self.radix < np.inf:
-            raise InputError(f"radix={self.radix} must be a positive number.")
-        if self.missing is not None and not 0 < self.missing < np.inf:
-            raise InputError(f"missing={self.missing} must be a positive rate.")
-        if not 0 < self.open_age <= 150:
-            raise InputError(f"open_age={self.open_age} must be an age up to 150.")
-        if self.extend_from is not None and self.closure not in (
-            "kannisto",
-            "gompertz",
-        ):
-            raise InputError("`extend_from` needs a law, such as closure='kannisto'.")
+        number("radix", self.radix, "a positive number", 0, 1e100)
+        if self.missing is not None:
+            number("missing", self.missing, "a positive rate per person-year", 0, 20)
+        if self.open_age is not None:
+            number("open_age", self.open_age, "an age up to 150", 0, 150.001)
+        if self.extend_from is not None:
+            number("extend_from", self.extend_from, "an age")
+            if self.closure not in LAWS:
+                raise InputError(
+                    "`extend_from` needs a law, such as closure='kannisto'."
+                )
         if self.level is not None:
             probability("level", self.level)
+
+    @property
+    def extends(self) -> bool:
+        return self.closure not in ("constant", "none")
+
+    def check(self, groups: Groups, source: str) -> None:
+        """Refuse the choices that this data cannot serve, and name those it makes moot."""
+        if self.level is not None and (source != "counts" or self.extends):
+            raise InputError(
+                "A confidence interval needs `deaths` and `exposure`, and "
+                "closure='constant'."
+            )
+        if self.missing is not None and source in ("qx", "lx"):
+            no_effect("missing", f"it fills rates, and the table is made from {source}")
+        given = (groups.column("ax")[b.rows[:, b.closed]] for b in groups.blocks)
+        ruled = self.ax != "auto" and not self.extends
+        if ruled and not any(np.isnan(ax).any() for ax in given):
+            no_effect("ax", rules.ALL_GIVEN)
 
 
 def life_table(
@@ -54,7 +84,7 @@ def life_table(
     ax: str = "auto",
     closure: str = "constant",
     extend_from: float | None = None,
-    open_age: float = 110,
+    open_age: float | None = None,
     missing: float | None = None,
     level: float | None = None,
     source: str | None = None,
@@ -62,35 +92,45 @@ def life_table(
 ) -> pd.DataFrame:
     """Build a period life table for every group in `data`.
 
+    The last group is open unless the data says that it is closed: by a width in `n`, by
+    a `qx` well below what an open group would have, or by survivors left after it. One
+    that reaches age 100 counts as open. A closed table needs a `closure` for the missing
+    ages; without one, `Tx` and `ex` are empty.
+
     At ages 80 and over, a missing rate, or a run of zero rates that reaches the open
     group, takes the last positive rate below it. Where an `ax` would put a probability
-    outside 0-1, the group takes a constant hazard. Each repair gives one warning.
+    outside 0-1, the group takes a constant hazard. Each repair gives one warning, and so
+    does each kind of implausible input.
 
     Args:
-        data: One row for each group and `age` (the lower bound; the last is open), with
-            `deaths` and `exposure` in person-years, or `mx`, `qx` or `lx`. Values in an
-            `ax` column are kept, and so is the `ax` that `lx` and `Lx` imply in a group
-            where 1% of the cohort dies.
-            With `qx` or `lx`, the open group's rate comes from
-            its `mx`, `ax` or `ex`, or from a `qx` below 1, which is read as that of a
-            group as wide as the one before.
+        data: One row for each group and `age` (the lower bound), with `deaths` and
+            `exposure` in person-years, or `mx`, `qx` or `lx`. Values in an `ax` column
+            are kept, and so is the `ax` that `lx` and `Lx` imply in a group where 1% of
+            the cohort dies. With `qx` or `lx`, the open group's rate comes from its
+            `mx`, `ax` or `ex`, or from a `qx` below 1, which is read as that of a group
+            as wide as the one before; failing those, from Gompertz's law.
         radix: The size of the cohort at the first age.
         ax: The rule for empty `ax`: "auto" (Andreev-Kingkade at 0, Coale-Demeny at 1-4,
-            Greville in wide groups from 15, else midpoints), "midpoint",
+            a share of the width in a wider group of children, Greville in wide groups
+            from 15, else midpoints), "midpoint",
             "constant-hazard", "andreev-kingkade", "coale-demeny", "greville",
             "keyfitz", "mortpak" or "riffe".
-        closure: "constant" gives the open group `ex = 1 / mx`. "kannisto" and
-            "gompertz" replace it with further groups, from a law fitted to the 20
-            years of age below. "coale-guo" takes the rate at 80, even an open group's,
-            for that of 80-84, and extends the table to 100+. "mortpak" extends it to 130+
-            by a Makeham curve through the odds of the last six five-year groups.
+        closure: "constant" gives an open group `ex = 1 / mx`. "none" does too, and
+            leaves a closed table without `Tx` and `ex` and without a warning. "kannisto"
+            and "gompertz" replace the open group, or follow a closed one, with further
+            groups from a law fitted to the 20 years of age below. "coale-guo" takes the
+            rate at 80, even an open group's, for that of 80-84, and extends the table to
+            100+. "mortpak" extends it to 130+ by a Makeham curve through the odds of the
+            last six five-year groups.
         extend_from: The first age whose rate the law replaces; the open age by default.
-        open_age: The age at which an extended table ends.
+        open_age: Where the open group starts. Older groups are merged into it, which
+            keeps `ex`. A law goes on to 110 by default.
         missing: A rate for every missing cell, in place of the rule above.
         level: Adds `ex_se`, `ex_lower` and `ex_upper`, Chiang's interval for `ex` at
             this level. It needs counts, and covers sampling error only.
         source: "counts", "mx", "qx" or "lx"; by default the first that `data` has.
-        by: The columns that define groups; by default `year`, `sex` and all text.
+        by: The columns that define groups; by default `year`, `sex` and all text,
+            less any that merely annotates rows, such as a flag.
 
     Returns:
         The group columns, then `age n mx ax qx px lx dx Lx Tx ex`, sorted. The open
@@ -104,11 +144,11 @@ def life_table(
     how = Conventions(radix, ax, closure, extend_from, open_age, missing, level)
     groups = Groups(data, by)
     source = sources.choose(groups, source)
-    if level is not None and (source != "counts" or closure != "constant"):
-        raise InputError(
-            "A confidence interval needs `deaths` and `exposure`, and closure='constant'."
-        )
-    return groups.collect(tabulate(groups, b, source, how) for b in groups.blocks)
+    how.check(groups, source)
+    return groups.collect(
+        ended(groups, block, tabulate(groups, block, source, how), how)
+        for block in groups.blocks
+    )
 
 
 def tabulate(
@@ -118,9 +158,12 @@ def tabulate(
     how: Conventions,
     scale: Array | None = None,
 ) -> dict[str, Array]:
-    """The columns of one block of tables. `scale` multiplies the rates before closing."""
-    ages, rule = block.ages, rules.RULES[how.ax]
-    keep = _ages_kept(groups, block, how)
+    """The columns of one block of tables. `scale` multiplies the rates before closing.
+
+    The last group of the result is always open. If nothing gives its rate, that is NaN.
+    """
+    rule = rules.RULES[how.ax]
+    keep = extension.ages_kept(groups, block, source, how.closure, how.extend_from)
     if source in ("counts", "mx"):
         rates = sources.observed(groups, block, source, how.missing, keep)
     else:
@@ -128,23 +171,28 @@ def tabulate(
     if scale is not None:
         rates = replace(rates, mx=rates.mx * scale[:, :keep])
     if how.closure == "mortpak":
-        ages, rates = _extend_as_mortpak(groups, block, rates, rule)
-    elif how.closure != "constant":
-        ages, rates = _extend(groups, block, rates, how)
+        ages, rates = extension.as_mortpak(groups, block, rates, rule)
+    elif how.extends:
+        last = how.open_age or 110
+        ages, rates = extension.by_law(groups, block, rates, how.closure, last)
+    elif block.open:
+        ages = block.ages
+    else:
+        ages = block.bounds[: keep + 1]
+        rates = replace(rates, mx=kernel.append(rates.mx, np.nan))
     ax, impossible = rules.from_rates(
         rule, ages, rates.mx[:, :-1], groups.male(block), rates.ax
     )
-    repair = "took a constant hazard, to keep the probability within 0-1"
     own = min(keep, len(ages) - 1)
-    groups.note(block.rows[:, :own], impossible[:, :own], repair)
-    last_kept = np.broadcast_to(block.rows[:, [keep - 1]], impossible[:, own:].shape)
+    groups.note(block.rows[:, :own], impossible[:, :own], rules.REPAIRED)
     groups.note(
-        last_kept,
-        impossible[:, own:],
-        f"added by the closure {repair}; it starts after",
+        block.rows[:, keep - 1],
+        impossible[:, own:].sum(axis=1) > 0,
+        f"led into a closure whose oldest groups {rules.REPAIRED}",
     )
     table = kernel.columns(ages, rates.mx, ax, how.radix)
     if how.level is not None and rates.deaths is not None:
+        groups.need_open(block, "an interval for `ex`", "Use data that has them")
         error = np.sqrt(kernel.chiang_variance(table, rates.deaths))
         margin = ndtri(0.5 + how.level / 2) * error
         table["ex_se"] = error
@@ -153,87 +201,45 @@ def tabulate(
     return table
 
 
-def _ages_kept(groups: Groups, block: Block, how: Conventions) -> int:
-    """How many of the block's ages keep their own rate."""
-    ages = block.ages
-    if how.closure == "constant":
-        return len(ages)
-    if how.closure == "coale-guo":
-        if ages[(ages >= 75) & (ages < 85)].tolist() != [75, 80]:
-            problem = "closure='coale-guo' needs five-year groups at ages 75 and 80."
-            groups.fail(block.rows[0, -1], problem)
-        return int(np.searchsorted(ages, 80)) + 1
-    if how.extend_from is None:
-        return len(ages) - 1
-    if how.extend_from not in ages[1:]:
-        groups.fail(
-            block.rows[0, -1], f"extend_from={how.extend_from} is not an age here."
-        )
-    return int(np.searchsorted(ages, how.extend_from))
-
-
-def _extend(
-    groups: Groups, block: Block, rates: sources.Rates, how: Conventions
-) -> tuple[Array, sources.Rates]:
-    """The ages and rates, with the closure's groups added."""
-    keep = rates.mx.shape[1]
-    if how.closure == "coale-guo":
-        last_two = rates.mx[:, -2:]
-        problem = "closure='coale-guo' needs deaths at this age."
-        groups.refuse(block.rows[:, keep - 2 : keep], last_two == 0, problem)
-        new_ages, added = np.arange(85, 101, 5), closures.coale_guo(*last_two.T)
-    else:
-        ages = block.ages[: keep + 1]
-        step = ages[-1] - ages[-2]
-        count = max(int((how.open_age - ages[-1]) // step), 0) + 1
-        new_ages = ages[-1] + step * np.arange(count)
-        weights = np.ones_like(rates.mx) if rates.deaths is None else rates.deaths
-        added = closures.law(how.closure, ages, rates.mx, weights, new_ages)
-        groups.refuse(
-            block.rows[:, keep],
-            np.isnan(added[:, 0]),
-            f"closure={how.closure!r} needs at least two rates that rise with age in the "
-            f"{closures.FIT_SPAN} years below (for Kannisto, rates under 1). Use another "
-            "closure, or another `extend_from`.",
-        )
-    mx, known = np.hstack([rates.mx, added]), rates.ax[:, :keep]
-    ax = np.full_like(mx[:, 1:], np.nan)
-    ax[:, : known.shape[1]] = known
-    return np.append(block.ages[:keep], new_ages), sources.Rates(mx, ax)
-
-
-def _extend_as_mortpak(
-    groups: Groups, block: Block, rates: sources.Rates, rule: rules.Rule
-) -> tuple[Array, sources.Rates]:
-    """This closure extends the probabilities, and the rates then follow from the rule."""
-    n, male = np.diff(block.ages), groups.male(block)
-    if len(n) < 6 or (n[-6:] != 5).any() or block.ages[-1] > 125:
-        problem = (
-            "closure='mortpak' needs six five-year groups below an open age under 130."
-        )
-        groups.fail(block.rows[0, -1], problem)
-    ax = rules.from_rates(rule, block.ages, rates.mx, male, rates.ax)[0]
-    qx = np.minimum(kernel.rate_to_probability(rates.mx, ax, n), 1 - 1e-12)
-    new_ages = np.arange(block.ages[-1], 131, 5)
-    added = np.array([closures.makeham(one, len(new_ages) - 1) for one in qx])
-    problem = (
-        "closure='mortpak' needs odds that rise ever faster in the six groups below."
+def _doubt_long_lives(groups: Groups, block: Block, table: dict[str, Array]) -> None:
+    at = min(len(block.bounds), len(table["age"])) - 1
+    rates = kernel.append(table["mx"][:, :at], 1 / table["ex"][:, at])
+    groups.note(
+        block.rows[:, min(at, len(block.ages) - 1)],
+        ends.too_long(table["age"][: at + 1], rates),
+        "at the end of a table gave an implausibly long life expectancy there. If older "
+        "ages were cut off or deaths are few, name a law, as in closure='kannisto', or "
+        "merge the oldest groups; check too that the deaths are whole counts",
     )
-    groups.refuse(block.rows[:, -1], np.isnan(added[:, 0]), problem)
-    ages = np.append(block.ages[:-1], new_ages)
-    given = np.hstack([sources.given_ax(groups, block), np.full_like(added, np.nan)])
-    mx, ax = rules.from_probabilities(rule, ages, np.hstack([qx, added]), male, given)
-    return ages, sources.Rates(kernel.append(mx, mx[:, -1]), ax)
 
 
-def finished(table: pd.DataFrame, by: str | Sequence[str] | None = None) -> Groups:
-    """The groups of a life table, which is built first if `table` holds only its inputs."""
-    done = isinstance(table, pd.DataFrame) and {
-        "ax",
-        "lx",
-        "dx",
-        "Lx",
-        "Tx",
-        "ex",
-    } <= set(table)
-    return Groups(table if done else life_table(table, by=by), by)
+def ended(
+    groups: Groups, block: Block, table: dict[str, Array], how: Conventions
+) -> dict[str, Array]:
+    """A table from `tabulate`, ending where the data or the user has it end."""
+    ages, last = table["age"], block.rows[:, -1]
+    _doubt_long_lives(groups, block, table)
+    if not block.open and not how.extends:
+        if how.open_age is not None:
+            groups.need_open(block, "`open_age`", ends.LAW)
+        groups.note(
+            last,
+            np.full(len(last), how.closure == "constant"),
+            "ended a table in a closed group, so there is no life expectancy, and all "
+            f"that needs older ages is empty. {ends.LAW}, or pass closure='none' to do "
+            f"without. {ends.OR_OPEN}",
+        )
+        table = kernel.first_rows(table, len(block.ages))
+        table["n"][-1] = block.end - block.ages[-1]
+    elif how.open_age is not None and how.open_age != ages[-1]:
+        if how.open_age < ages[-1]:
+            if how.open_age not in ages[1:]:
+                groups.fail(last[0], f"open_age={how.open_age} is not an age here.")
+            return kernel.open_at(table, int(np.searchsorted(ages, how.open_age)))
+        groups.note(
+            last,
+            np.full(len(last), True),
+            f"belonged to a table that ends at {ages[-1]:g}+, short of `open_age`. To go "
+            "further takes closure='kannisto' or 'gompertz', and an age on their grid",
+        )
+    return table

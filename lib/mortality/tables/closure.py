@@ -2,23 +2,31 @@
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, logit
+from scipy.special import expit, exprel, logit
 
-from mortality.tables.kernel import Array
+from mortality.tables.kernel import Array, survivors
 
 FIT_SPAN = 20  # years of age that a law is fitted to
+YOUNGEST = 60  # below this age, the laws of old age do not yet hold
 
 
-def law(name: str, ages: Array, mx: Array, weights: Array, new_ages: Array) -> Array:
+def law(
+    name: str,
+    ages: Array,
+    mx: Array,
+    weights: Array,
+    new_ages: Array,
+    span: float = FIT_SPAN,
+) -> Array:
     """Rates at `new_ages` by Kannisto's logistic law or Gompertz's exponential one.
 
     The law is a line in `logit(mx)` or `log(mx)`, fitted by weighted least squares to
-    the last 20 years of closed groups. A table gets NaN where fewer than two rates are
+    the last `span` years of closed groups. A table gets NaN where fewer than two rates are
     usable or the line does not rise.
     """
     link, inverse = (logit, expit) if name == "kannisto" else (np.log, np.exp)
     n = np.diff(ages)
-    usable = (ages[:-1] >= ages[-1] - FIT_SPAN) & (mx > 0)
+    usable = (ages[:-1] >= ages[-1] - span) & (mx > 0)
     if name == "kannisto":
         usable &= mx < 1
     w = np.where(usable, weights, 0)
@@ -69,11 +77,21 @@ def makeham(qx: Array, count: int) -> Array:
 def open_rate(ages: Array, mx: Array) -> Array:
     """A rate for an open group that has none, from the rates of the closed groups.
 
-    The last closed rate rises for one more group as it did over the one before. It
-    never falls, and never more than doubles in five years.
+    It is one over the life expectancy under Gompertz's law, fitted to 15 years of age: at
+    85+ that leaves `e0` unbiased in the Human Mortality Database. Where it cannot be fitted,
+    the last closed rate rises for one more group as it did over the one before: it never
+    falls, and never more than doubles in five years.
     """
     if mx.shape[-1] < 2:
         return mx[..., -1]
     last, before = mx[..., -1], mx[..., -2]
     rise = np.divide(last, before, out=np.ones_like(last), where=before > 0)
-    return last * np.clip(rise, 1, 2 ** ((ages[-1] - ages[-2]) / 5))
+    carried = last * np.clip(rise, 1, 2 ** ((ages[-1] - ages[-2]) / 5))
+    if ages[-1] < YOUNGEST:
+        return carried
+    # `law` gives a rate for the middle of a group as wide as the last closed one.
+    years = ages[-1] + np.arange(80) + (1 - ages[-1] + ages[-2]) / 2
+    with np.errstate(over="ignore"):
+        rates = law("gompertz", ages, mx, np.ones_like(mx), years, span=15)
+    ex = (survivors(np.exp(-rates)) * exprel(-rates)).sum(axis=-1)
+    return np.where(np.isnan(ex), carried, np.maximum(1 / ex, last))

@@ -1,15 +1,17 @@
 """Arriaga's decomposition of a difference in life expectancy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError
-from mortality.tables.build import finished
-from mortality.tables.decrements import multiple_decrement
+from mortality.errors import InputError, listed
+from mortality.tables.columns import require
+from mortality.tables.decrements import Causes, multiple_decrement
+from mortality.tables.finished import CLOSE_FIRST, finished
 from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array, append
+from mortality.tables.kernel import Array, append, sum_above
 
 
 def arriaga(lx: Array, ex_before: Array, ex_after: Array) -> Array:
@@ -26,13 +28,16 @@ def decompose(
     before: pd.DataFrame,
     after: pd.DataFrame,
     *,
-    causes: str | Sequence[str] = (),
+    causes: Causes = (),
     by: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Split `after`'s life expectancy minus `before`'s into contributions by age.
 
     Groups are paired by their labels. A label with a single value on each side, such as
     the year or the sex being compared, is left out of the pairing if the values differ.
+
+    If the last group is closed, what is split is the gap in the years lived before the
+    tables end, which is also called temporary life expectancy.
 
     Args:
         before: Life tables, or data to build them from.
@@ -55,14 +60,20 @@ def decompose(
         0    0           2.8
         1    1          47.1
     """
-    causes = [causes] if isinstance(causes, str) else list(causes)
-    if "other" in causes:
+    causes = listed(causes)
+    if "other" in map(str, causes):
         raise InputError(
             "The cause 'other' is the remainder. Leave it out, or rename it."
         )
     pairs = _pair(_side(before, causes, by), _side(after, causes, by))
 
     def split(block: Block) -> dict[str, Array]:
+        pairs.refuse(
+            block.rows[:, -1],
+            (pairs.take(block, "end") != pairs.take(block, "end_after"))[:, -1],
+            "the two tables' last groups end at different ages, or only one is open. Cut "
+            f"both alike, or close the shorter. {CLOSE_FIRST}.",
+        )
         lx, ex, later = (pairs.take(block, c) for c in ("lx", "ex", "ex_after"))
         years = arriaga(lx, ex, later)
         if not causes:
@@ -77,7 +88,7 @@ def decompose(
     return pairs.collect(map(split, pairs.blocks))
 
 
-def _by_cause(pairs: Groups, block: Block, years: Array, causes: list[str]) -> Array:
+def _by_cause(pairs: Groups, block: Block, years: Array, causes: list[Any]) -> Array:
     """Each age's years, as `[table, age, cause]` with the remainder last."""
 
     def rates(side: str) -> Array:
@@ -90,7 +101,8 @@ def _by_cause(pairs: Groups, block: Block, years: Array, causes: list[str]) -> A
     )
     # Years per unit of rate. Where the causes' changes cancel, that is 0 / 0, so take
     # its limit: the years lived in the group times the years that a death there costs.
-    limit = -Lx / lx[:, :1] * (ex + append(ex[:, 1:], ex[:, -1])) / 2
+    at_the_end = ex[:, -1] * (pairs.take(block, "end")[:, -1] == 0)
+    limit = -Lx / lx[:, :1] * (ex + append(ex[:, 1:], at_the_end)) / 2
     per_rate = np.divide(
         years, later - mx, out=limit, where=abs(later - mx) > 0.01 * mx
     )
@@ -99,12 +111,28 @@ def _by_cause(pairs: Groups, block: Block, years: Array, causes: list[str]) -> A
 
 
 def _side(
-    data: pd.DataFrame, causes: list[str], by: str | Sequence[str] | None
+    data: pd.DataFrame, causes: list[Any], by: str | Sequence[str] | None
 ) -> tuple[pd.DataFrame, list[str]]:
+    """What `decompose` needs of one side, and its labels. `end` is 0 for an open table."""
+    require(data, ["age"])
     if any(f"qx_{cause}" not in data for cause in causes):
-        data = multiple_decrement(data, causes, by=by)
+        data = multiple_decrement(data, causes, closure="none", by=by)
     groups = finished(data, by)
-    return groups.data, groups.by
+    names = ["lx", "Lx", *(f"qx_{cause}" for cause in causes)]
+    names += ["mx", "qx"] if causes else []
+
+    def needed(block: Block) -> dict[str, Array]:
+        table = {name: groups.complete(block, name) for name in names}
+        lx = table["lx"]
+        groups.refuse(block.rows[:, 0], lx[:, 0] == 0, "lx starts at zero.")
+        if block.open:
+            ex = groups.complete(block, "ex")
+        else:
+            ex = np.divide(sum_above(table["Lx"]), lx, out=0 * lx, where=lx > 0)
+        end = np.array(0.0 if block.open else block.end)
+        return table | {"age": block.ages, "ex": ex, "end": end}
+
+    return groups.collect(map(needed, groups.blocks)), groups.by
 
 
 def _pair(
@@ -114,9 +142,13 @@ def _pair(
     (left, left_by), (right, right_by) = before, after
     keys = []
     for name in dict.fromkeys(left_by + right_by):
-        values = [set(side[name]) if name in side else set() for side in (left, right)]
+        texts = [side[name].map(str) for side in (left, right) if name in side]
+        values = [*map(set, texts), set()][:2]
         if values[0] == values[1]:
             keys.append(name)
+            # Paired by their text, so that 2005 meets "2005".
+            originals = dict(zip(texts[0], left[name]))
+            right[name] = texts[1].map(originals).astype(left[name].dtype)
         elif max(map(len, values)) > 1:
             odd = sorted(values[0] ^ values[1], key=str)[0]
             raise InputError(f"{name} {odd} is on one side only, so it has no partner.")

@@ -1,18 +1,20 @@
 """Causes of death: the multiple-decrement table, and the table with causes deleted."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, one_of
+from mortality.errors import InputError, listed, no_effect, one_of, only
 from mortality.tables import kernel, sources
 from mortality.tables.ax import constant_hazard, graduate
-from mortality.tables.build import Conventions, tabulate
-from mortality.tables.frames import MEASURES, Block, Groups
+from mortality.tables.build import OPTIONS, Conventions, ended, tabulate
+from mortality.tables.columns import MEASURES, require
+from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
+Causes = Hashable | Sequence[Hashable]
 GRADUATED = {"mixed": (15, 75), "preston": (10, 75)}  # first ages of the groups
 
 
@@ -20,31 +22,45 @@ class _Causes:
     """The master tables of a frame, and the share of its deaths from each cause."""
 
     def __init__(
-        self, data: pd.DataFrame, cause: str | Sequence[str], options: dict[str, Any]
+        self, data: pd.DataFrame, cause: Causes, options: dict[str, Any]
     ) -> None:
-        self.names = [cause] if isinstance(cause, str) else list(cause)
+        self.names = listed(cause)
+        require(data, self.names)
         if not self.names or len(set(self.names) - MEASURES) < len(self.names):
             raise InputError("`cause` must name columns of deaths by cause, once each.")
-        if "level" in options:
+        if options.get("level") is not None:
             raise InputError("Confidence intervals are for `life_table` only.")
+        only(options, OPTIONS)
         self.groups = Groups(data, options.pop("by", None), ["deaths", *self.names])
         self.source = sources.choose(self.groups, options.pop("source", None))
         self.how = Conventions(**options)
+        self.how.check(self.groups, self.source)
 
     def table(self, block: Block, scale: Array | None = None) -> dict[str, Array]:
         return tabulate(self.groups, block, self.source, self.how, scale)
 
     def shares(self, block: Block) -> Array:
-        """As `[cause, table, age]`; zero at an age with no deaths."""
+        """As `[cause, table, age]`.
+
+        The table can have deaths at an age where none was counted, so such an age takes
+        the shares of the nearest one below that has any, or else above.
+        """
         deaths = self.groups.complete(block, "deaths")
         own = np.stack([self.groups.complete(block, name) for name in self.names])
         self.groups.refuse(
             block.rows,
             own.sum(axis=0) > deaths * (1 + 1e-9),
-            f"more deaths from {' and '.join(self.names)} than in total. Causes must "
+            f"more deaths from {' and '.join(map(str, self.names))} than in total. Causes must "
             "not overlap, and must be counts like `deaths`.",
         )
-        return np.divide(own, deaths, out=np.zeros_like(own), where=deaths > 0)
+        counted = deaths > 0
+        self.groups.refuse(
+            block.rows[:, 0], deaths.sum(axis=1) == 0, "no age has deaths."
+        )
+        below = np.maximum.accumulate(counted * np.arange(len(block.ages)), axis=1)
+        donor = np.maximum(below, counted.argmax(axis=1)[:, None])
+        shares = np.divide(own, deaths, out=np.zeros_like(own), where=counted)
+        return np.take_along_axis(shares, donor[None], axis=-1)
 
 
 def _stretch(values: Array, block: Block, ages: Array) -> Array:
@@ -53,7 +69,7 @@ def _stretch(values: Array, block: Block, ages: Array) -> Array:
 
 
 def multiple_decrement(
-    data: pd.DataFrame, cause: str | Sequence[str], **options: Any
+    data: pd.DataFrame, cause: Causes, **options: Any
 ) -> pd.DataFrame:
     """A life table whose deaths are divided among causes.
 
@@ -66,7 +82,7 @@ def multiple_decrement(
         The life table, with three columns for each cause: `qx_<cause>`, the probability
         of dying of it in the group; `dx_<cause>`, those deaths; and `lx_<cause>`, how
         many of those alive at the age will in the end die of it (Ferguson et al. 2008,
-        equations 1.1 and 1.2).
+        equations 1.1 and 1.2). Groups that a closure adds keep the last group's shares.
 
     Examples:
         >>> data = pd.DataFrame({"age": [0, 1], "deaths": 8, "exposure": 400, "road": 2})
@@ -81,6 +97,12 @@ def multiple_decrement(
             table[f"qx_{name}"] = table["qx"] * share
             table[f"dx_{name}"] = table["dx"] * share
             table[f"lx_{name}"] = kernel.sum_above(table[f"dx_{name}"])
+        table = ended(causes.groups, block, table, causes.how)
+        for name in causes.names if table["n"][-1] == np.inf else ():
+            # `open_age` may have merged older groups into this one.
+            alive, dying = table["lx"][:, -1], table[f"lx_{name}"][:, -1]
+            table[f"dx_{name}"][:, -1] = dying
+            np.divide(dying, alive, out=table[f"qx_{name}"][:, -1], where=alive > 0)
         return table
 
     return causes.groups.collect(map(divide, causes.groups.blocks))
@@ -88,7 +110,7 @@ def multiple_decrement(
 
 def cause_deleted(
     data: pd.DataFrame,
-    cause: str | Sequence[str],
+    cause: Causes,
     *,
     method: str = "chiang",
     deleted_ax: str = "proportional",
@@ -120,13 +142,15 @@ def cause_deleted(
     """
     one_of("method", method, ["chiang", "subtract"])
     one_of("deleted_ax", deleted_ax, ["proportional", "master", *GRADUATED])
+    if method == "subtract" and deleted_ax != "proportional":
+        no_effect("deleted_ax", "it belongs to method='chiang'")
     causes = _Causes(data, cause, options)
 
     def delete(block: Block) -> dict[str, Array]:
         rest = np.maximum(1 - causes.shares(block).sum(axis=0), 0)
         causes.groups.refuse(
             block.rows[:, -1],
-            rest[:, -1] < 1e-9,
+            (rest[:, -1] < 1e-9) & (block.open or causes.how.extends),
             "every death in the open group is from the deleted cause, so nobody would "
             "ever die. Merge that group with the one before.",
         )
@@ -135,7 +159,8 @@ def cause_deleted(
             table = causes.table(block, rest)
         else:
             table = _chiang(master, _stretch(rest, block, master["age"]), deleted_ax)
-        return table | {"gain": table["ex"] - master["ex"]}
+        table["gain"] = table["ex"] - master["ex"]
+        return ended(causes.groups, block, table, causes.how)
 
     return causes.groups.collect(map(delete, causes.groups.blocks))
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from mortality.errors import refuse, some_numbers, warn
 from mortality.tables import ax as rules
 from mortality.tables import kernel
-from mortality.tables.build import finished
-from mortality.tables.frames import Block, Groups, warn
+from mortality.tables.finished import as_it_ended, finished, whole_lives
+from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
 #                 A     B     C    D     E    F   G     H
@@ -44,7 +45,9 @@ class HeligmanPollard:
 
     def curve(self, ages: Any) -> pd.DataFrame:
         """By single `age`: the odds of `childhood`, the `hump` and `senescence`, and `qx`."""
-        x = np.asarray(ages)
+        x = np.array(some_numbers("ages", ages, "a list of ages"))
+        if not ((x >= 0) & (x < 1000)).all():
+            raise refuse("ages", ages, "a list of ages")
         parts = _odds(np.log(list(self.parameters.values())), x.astype(float))
         named = dict(zip(["childhood", "hump", "senescence"], parts))
         return pd.DataFrame({"age": x, **named, "qx": 1 - 1 / (1 + parts.sum(axis=0))})
@@ -82,8 +85,14 @@ def _fit(ages: Array, qx: Array) -> HeligmanPollard:
 
 def _closed(groups: Groups, block: Block) -> Array:
     problem = "single ages need groups that start at whole ages."
-    groups.refuse(block.rows[0], block.ages % 1 != 0, problem)
-    return groups.complete(block, "qx")[:, :-1]
+    groups.refuse(
+        block.rows[0], (block.ages % 1 != 0) | (block.bounds[-1] % 1 != 0), problem
+    )
+    groups.refuse(block.rows[0], block.ages > 200, "this is no human age.")
+    if "qx" in groups.data:
+        return np.minimum(groups.complete(block, "qx")[:, block.closed], 1)
+    lx, dx = (groups.complete(block, name)[:, block.closed] for name in ("lx", "dx"))
+    return np.divide(dx, lx, out=np.ones_like(lx), where=lx > dx)
 
 
 def heligman_pollard(table: pd.DataFrame) -> HeligmanPollard:
@@ -100,10 +109,26 @@ def heligman_pollard(table: pd.DataFrame) -> HeligmanPollard:
     """
     groups = finished(table)
     block = groups.only("`heligman_pollard`")
-    law = _fit(block.ages.astype(int), _closed(groups, block)[0])
+    law = _fit(block.bounds.astype(int), _closed(groups, block)[0])
+    groups.report()
     if not law.converged:
         warn("The Heligman-Pollard fit did not converge.")
     return law
+
+
+def _last_survivors(bounds: Array, ax: Array) -> Array:
+    """Single ages' `qx` in groups that nobody survives; a straight line if `ax = n / 2`."""
+    n = np.diff(bounds)
+    left = bounds[1:].repeat(n) - np.arange(bounds[0], bounds[-1])
+    power = (n / np.clip(ax, 0.01, n - 0.01) - 1).repeat(n, axis=1)
+    return 1 - ((left - 1) / left) ** power
+
+
+def _radices(groups: Groups) -> Array:
+    """Each table's first `lx`, in the tables' order."""
+    order = np.concatenate([block.order for block in groups.blocks])
+    first = np.concatenate([block.rows[:, 0] for block in groups.blocks])
+    return np.nan_to_num(groups.column("lx")[first[order.argsort()]], nan=100_000)
 
 
 def expand(
@@ -112,9 +137,10 @@ def expand(
     """Split a life table into single ages, keeping each group's probability exactly.
 
     A fitted Heligman-Pollard curve shares out each group's hazard among its ages (Kostaki
-    1991, as cited in Sanchez-Cespedes 2025). `lx` is kept at the old ages, and the open
-    group is kept whole. The curve can step a little where two groups meet, and `ex` can
-    move by some hundredths of a year.
+    1991, as cited in Sanchez-Cespedes 2025). `lx` is kept at the old ages, and an open
+    group is kept whole. A group that nobody survives has no finite hazard, so its deaths
+    are spread to keep its `ax`. The curve can step a little where two groups meet, and
+    `ex` can move by some hundredths of a year; by more than one year gives a warning.
 
     Args:
         table: Life tables, or data to build them from.
@@ -127,29 +153,35 @@ def expand(
     """
     groups = finished(table, by)
     # Survivors that the user gave keep their own radix.
-    given = groups.data is not table and "lx" in table
-    radix = Groups(table, by) if given else groups
+    radix = _radices(Groups(table, by) if "lx" in table else groups)
 
-    def split(block: Block, source: Block) -> dict[str, Array]:
-        qx, bounds = _closed(groups, block), block.ages.astype(int)
+    def split(block: Block) -> dict[str, Array]:
+        qx, bounds = _closed(groups, block), block.bounds.astype(int)
         ages, n = np.arange(bounds[0], bounds[-1] + 1), np.diff(bounds)
+        short = whole_lives(groups, block)
         laws = [_fit(bounds, one) for one in qx]
         failed = np.array([not law.converged for law in laws])
         groups.note(
             block.rows[:, 0], failed, "began a table whose curve did not converge"
         )
-        hazard = -np.log1p(-np.array([law.curve(ages[:-1]).qx for law in laws]))
-        share = hazard / np.add.reduceat(
-            hazard, bounds[:-1] - bounds[0], axis=1
-        ).repeat(n, axis=1)
-        single = 1 - (1 - qx.repeat(n, axis=1)) ** share
-        own_ax = np.where(n == 1, groups.take(block, "ax")[:, :-1], np.nan).repeat(
-            n, axis=1
-        )
+        odds = [_odds(np.log([*law.parameters.values()]), ages[:-1]) for law in laws]
+        hazard = np.log1p(np.sum(odds, axis=1))
+        starts = bounds[:-1] - bounds[0]
+        share = hazard / np.add.reduceat(hazard, starts, axis=1).repeat(n, axis=1)
+        qx, ax = qx.repeat(n, axis=1), short["ax"][:, :-1]
+        single = np.where(qx == 1, _last_survivors(bounds, ax), 1 - (1 - qx) ** share)
+        own_ax = np.where(n == 1, ax, np.nan).repeat(n, axis=1)
         mx, ax = rules.from_probabilities(
             rules.auto, ages, single, groups.male(block), own_ax
         )
-        mx = kernel.append(mx, 1 / groups.complete(block, "ex")[:, -1])
-        return kernel.columns(ages, mx, ax, radix.take(source, "lx")[:, :1])
+        mx = kernel.append(mx, 1 / short["ex"][:, -1])
+        result = kernel.columns(ages, mx, ax, radix[block.order, None])
+        groups.note(
+            block.rows[:, block.closed],
+            abs(result["ex"][:, starts] - short["ex"][:, :-1]) > 1,
+            "had a life expectancy that the curve moved by over a year. The groups are "
+            "too wide for it, or their `ax` are unlike a human population's",
+        )
+        return as_it_ended(result, block)
 
-    return groups.collect(map(split, groups.blocks, radix.blocks))
+    return groups.collect(map(split, groups.blocks))

@@ -1,135 +1,62 @@
 """Between a long data frame and the kernel's arrays: split, check, label."""
 
-import sys
-import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from functools import partial
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, MortalityWarning
+from mortality.errors import InputError, listed, warn
+from mortality.tables import ends
+from mortality.tables.columns import (
+    MEASURES,
+    codes,
+    joint,
+    labels_of,
+    male_share,
+    numbers,
+    place,
+    require,
+    several,
+)
 from mortality.tables.kernel import Array
 
-MEASURES = frozenset(
-    [
-        "age",
-        "n",
-        "deaths",
-        "exposure",
-        "mx",
-        "ax",
-        "qx",
-        "px",
-        "lx",
-        "dx",
-        "Lx",
-        "Tx",
-        "ex",
-    ]
-)
-MALE = {"female": 0.0, "total": 0.5, "male": 1.0}
 BLOCK_CELLS = 50_000  # keeps the kernel's arrays in the processor's cache
-
-
-def warn(message: str) -> None:
-    """Warn, pointing at the first caller outside this library."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortality."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, MortalityWarning, stacklevel=level)
-
-
-def require(data: pd.DataFrame, names: Iterable[str]) -> None:
-    """Refuse anything but a data frame with rows, and with these columns once each."""
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(f"Expected a pandas DataFrame, not {type(data).__name__}.")
-    if not data.columns.is_unique:
-        twice = data.columns[data.columns.duplicated()][0]
-        raise InputError(f"The column {twice!r} appears twice. Keep one.")
-    for name in names:
-        if name not in data.columns:
-            found = ", ".join(map(str, data.columns))
-            raise InputError(f"The data has no column {name!r}. It has: {found}.")
-    if not len(data):
-        raise InputError("The data has no rows. Did a filter leave nothing?")
-
-
-def place(data: pd.DataFrame, position: int) -> str:
-    """A row as its owner knows it: "row 14", or "deaths.csv, line 14" if it was read."""
-    if data.index.name == "line" and "source" in data.attrs:
-        return f"{data.attrs['source']}, line {data.index[position]}"
-    return f"row {data.index[position]}"
-
-
-def numbers(data: pd.DataFrame, name: str) -> Array:
-    """A column as floats, with NaN for an empty cell. Text and infinity are errors."""
-    column = data[name]
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
-        values = np.asarray(column.values, dtype=float)
-        bad = np.isinf(values)
-    else:
-        values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(
-            float, na_value=np.nan
-        )
-        bad = ~np.isfinite(values) & column.notna().to_numpy()
-    if name == "n":
-        bad &= ~np.isposinf(values)
-    if bad.any():
-        at = int(bad.argmax())
-        raise InputError(
-            f"{place(data, at)}: {name} is '{column.iloc[at]}', not a finite number."
-        )
-    return values
-
-
-def group_columns(data: pd.DataFrame, measures: Iterable[str] = ()) -> list[str]:
-    """`year`, `sex`, and every other column that does not hold numbers."""
-    skip = MEASURES.union(measures)
-    return [
-        name
-        for name, dtype in data.dtypes.items()
-        if name in ("year", "sex") or (name not in skip and dtype.kind not in "fiu")
-    ]
-
-
-def several(data: pd.DataFrame, labels: Iterable[str], what: str) -> None:
-    """Refuse a frame in which any of these columns tells populations apart."""
-    for name in labels:
-        values = data[name].unique()
-        if len(values) > 1:
-            raise InputError(
-                f"{what} takes one population, but {name} has {len(values)} values "
-                f"({', '.join(map(str, values[:3]))}). Choose one."
-            )
-
-
-def skipped_age(ages: Array) -> int | None:
-    """Index of the first age that follows a hole in an otherwise regular run."""
-    n = np.diff(ages).round(9)
-    for i, width in enumerate(n):
-        after = n[i + 1 : i + 3]
-        if len(after):
-            resumes = width % after[0] == 0 or (
-                len(after) == 2 and after[0] == after[1]
-            )
-            hole = width > after[0] and resumes and (i == 0 or n[i - 1] <= after[0])
-        else:
-            hole = i >= 2 and n[i - 2] == n[i - 1] < width and width % n[i - 1] == 0
-        if hole:
-            return i + 1
-    return None
 
 
 @dataclass(frozen=True)
 class Block:
-    """Tables that share their ages. `rows[table, age]` is a position in the frame."""
+    """Tables that share their ages. `rows[table, age]` is a position in the frame.
+
+    Attributes:
+        end: The age at which the last group ends; infinite if it is open.
+        assumed: The last group is taken as open only because nothing says otherwise.
+    """
 
     ages: Array
     rows: Array
     order: Array
+    end: float = np.inf
+    assumed: bool = False
+
+    @property
+    def open(self) -> bool:
+        return self.end == np.inf
+
+    @property
+    def bounds(self) -> Array:
+        """The ages that bound the closed groups."""
+        if self.open:
+            return self.ages
+        return np.append(self.ages, self.end if self.end % 1 else int(self.end))
+
+    @property
+    def closed(self) -> slice:
+        """The closed groups, as an index along the ages."""
+        return slice(len(self.ages) - self.open)
 
 
 class Groups:
@@ -139,23 +66,24 @@ class Groups:
         self,
         data: pd.DataFrame,
         by: str | Sequence[str] | None = None,
-        measures: Sequence[str] = (),
+        measures: Sequence[Any] = (),
     ) -> None:
-        by = [by] if isinstance(by, str) else by
-        require(data, ["age", *(by or ()), *measures])
+        named = [] if by is None else listed(by)
+        require(data, ["age", *named, *measures])
+        for name in MEASURES.union(measures).intersection(named):
+            raise InputError(f"`by` names the groups, and {name!r} is not a group.")
         self.data = data
-        self.by = group_columns(data, measures) if by is None else list(by)
         self._columns: dict[str, Array] = {}
-        self._repairs: dict[str, list[Array]] = defaultdict(list)
+        self._notes: dict[str, list[Array]] = defaultdict(list)
         age = self.column("age")
         if not (age >= 0).all():
             at = int((~(age >= 0)).argmax())
             raise InputError(f"{place(data, at)}: the age is missing or negative.")
-        self.blocks = self._split(age)
-        for block in self.blocks:
+        self.by = labels_of(data, measures) if by is None else [*dict.fromkeys(named)]
+        self.blocks: list[Block] = []
+        for block in self._split(age):
             self._check_ages(block)
-        if "n" in data:
-            self._check_widths()
+            self.blocks += self._by_end(block)
 
     def column(self, name: str) -> Array:
         """A numeric column in the frame's own order; all NaN where there is none."""
@@ -172,6 +100,10 @@ class Groups:
         self.refuse(block.rows, values < 0, f"{name} is negative.")
         return values
 
+    def columns_of(self, block: Block) -> Callable[[str], Array]:
+        """`take` for one block."""
+        return partial(self.take, block)
+
     def complete(self, block: Block, name: str) -> Array:
         """As `take`, for a column that may have no empty cell."""
         values = self.take(block, name)
@@ -182,14 +114,13 @@ class Groups:
         """For each table: 1 for men, 0 for women, 0.5 for both."""
         first = block.rows[:, 0]
         if "sex" not in self.data:
-            return np.full(len(first), MALE["total"])
-        codes, labels = pd.factorize(
-            self.data["sex"].iloc[first], use_na_sentinel=False
-        )
-        shares = np.array([MALE.get(str(s).strip().lower(), np.nan) for s in labels])
+            return np.full(len(first), male_share("total"))
+        ranks = codes(self.data["sex"].iloc[first])[0]
+        one_each = first[np.unique(ranks, return_index=True)[1]]
+        shares = np.array([male_share(s) for s in self.data["sex"].iloc[one_each]])
         problem = "sex must be 'female', 'male' or 'total'."
-        self.refuse(first, np.isnan(shares[codes]), problem)
-        return shares[codes]
+        self.refuse(first, np.isnan(shares[ranks]), problem)
+        return shares[ranks]
 
     def only(self, what: str) -> Block:
         """The block of a frame that must hold a single table."""
@@ -216,10 +147,32 @@ class Groups:
         if bad.any():
             self.fail(int(rows[bad][0]), problem)
 
-    def note(self, rows: Array, repaired: Array, what: str) -> None:
-        """Remember a repair. `collect` gives one warning for each kind."""
-        if repaired.any():
-            self._repairs[what].append(rows[repaired])
+    def need_open(self, block: Block, what: str, remedy: str) -> None:
+        """Refuse what cannot be known of a table whose last group is closed."""
+        if not block.open:
+            self.fail(
+                block.rows[0, -1],
+                f"the last group is closed, and {what} needs the ages from "
+                f"{block.end:g} on. {remedy}. {ends.OR_OPEN}.",
+            )
+
+    def note(self, rows: Array, concerned: Array, what: str) -> None:
+        """Remember a repair or a doubt. `report` gives one warning for each kind."""
+        if concerned.any():
+            self._notes[what].append(rows[concerned])
+
+    def report(self) -> None:
+        """Warn of all that was noted."""
+        for what, found in self._notes.items():
+            named = pd.unique(np.concatenate(found))
+            some = "; ".join(self.cell(int(i)) for i in named[:3])
+            more = f"; and {len(named) - 3} more" if len(named) > 3 else ""
+            fact, stop, advice = what.partition(". ")
+            warn(
+                f"{len(named)} cell{'s' * (len(named) > 1)} {fact} ({some}{more})."
+                + f" {advice}." * bool(stop)
+            )
+        self._notes.clear()
 
     def collect(self, results: Iterable[dict[str, Array]]) -> pd.DataFrame:
         """Label one result a block, and stack them by group and age.
@@ -254,26 +207,16 @@ class Groups:
             for name in self.by
         }
         out |= {name: column[:filled][sort] for name, column in columns.items()}
-        for what, found in self._repairs.items():
-            cells = np.concatenate(found)
-            named = pd.unique(cells)
-            some = "; ".join(self.cell(int(i)) for i in named[:3])
-            more = f"; and {len(named) - 3} more" if len(named) > 3 else ""
-            warn(f"{len(cells)} cell{'s' * (len(cells) > 1)} {what} ({some}{more}).")
+        self.report()
         return pd.DataFrame(out, copy=False)
 
     def _split(self, age: Array) -> list[Block]:
-        group = np.zeros(len(age), dtype=np.int64)
-        for name in self.by:
-            codes, labels = _codes(self.data[name])
-            group = group * labels + codes
-            if group.max() > len(age):
-                group = _codes(group)[0]
-        age_codes, age_count = _codes(age)
+        group = joint((codes(self.data[name]) for name in self.by), len(age))
+        age_codes, age_count = codes(age)
         rows = np.arange(len(age))[_sorter(group * age_count + age_codes)]
         starts = np.flatnonzero(np.diff(group[rows], prepend=-1))
         sizes = np.diff(starts, append=len(age))
-        whole = bool((age == age.round()).all())
+        whole = bool((age == age.round()).all() and age.max() < 2**31)
         blocks = []
         for size in np.unique(sizes):
             same_size = np.flatnonzero(sizes == size)
@@ -302,7 +245,7 @@ class Groups:
             self.fail(
                 rows[0], f"this is the only age in its group.{hint * bool(self.by)}"
             )
-        hole = skipped_age(ages)
+        hole = ends.skipped_age(ages)
         if hole is not None:
             self.refuse(
                 block.rows[:, hole],
@@ -311,21 +254,31 @@ class Groups:
                 f"{ages[hole]:g}. Add the missing row; if the group really is that "
                 "wide, give the widths in a column `n`.",
             )
-
-    def _check_widths(self) -> None:
-        for block in self.blocks:
+        if (coded := ends.coded_age(ages)) is not None:
+            unstated = np.isnan(self.column("n")[block.rows[:, coded - 1]])
+            self.note(block.rows[:, coded], unstated, ends.CODED)
+        if "n" in self.data:
             stated = self.column("n")[block.rows[:, :-1]]
             self.refuse(
                 block.rows[:, :-1],
-                np.abs(stated - np.diff(block.ages)) > 1e-9,
+                np.abs(stated - np.diff(ages)) > 1e-5,
                 "the group's width does not reach to the next age, or passes it. "
                 "An age is skipped, or two groups overlap.",
             )
 
-
-def _codes(values: pd.Series | Array) -> tuple[Array, int]:
-    codes, labels = pd.factorize(values, sort=True, use_na_sentinel=False)
-    return codes, len(labels)
+    def _by_end(self, block: Block) -> Iterator[Block]:
+        """The block's tables, parted by where their last group ends."""
+        ages, rows = block.ages, block.rows
+        widths = ends.stated_width(ages, lambda name, i: self.column(name)[rows[:, i]])
+        doubtful = np.isnan(widths) & (self.column("qx")[rows[:, -1]] < 1)
+        if doubtful.any():
+            closed = ends.closed_by_probabilities(ages, self.column("qx")[rows])
+            widths[doubtful & closed] = ends.usual_width(ages)
+        for width in np.unique(widths):
+            assumed = bool(np.isnan(width))
+            same = np.isnan(widths) if assumed else widths == width
+            end = np.inf if assumed else float(ages[-1] + width)
+            yield Block(ages, rows[same], block.order[same], end, assumed)
 
 
 def _sorter(key: Array) -> Array | slice:

@@ -58,6 +58,8 @@ def columns(
 ) -> dict[str, Array]:
     """Every column, from the rates of all groups and the `ax` of the closed ones.
 
+    If the open group's rate is NaN, so is all that depends on it.
+
     >>> table = columns(np.array([0, 1]), np.array([0.06, 0.02]), np.array([0.15]))
     >>> table["ex"].round(5)
     array([48.09705, 50.     ])
@@ -66,7 +68,7 @@ def columns(
     # The minimum trims floating-point error only: callers keep ax * mx at most 1.
     q = np.minimum(rate_to_probability(mx[..., :-1], ax, n), 1)
     open_ax = 1 / mx[..., -1]
-    qx = append(q, 1.0)
+    qx = append(q, np.where(np.isnan(open_ax), np.nan, 1.0))
     px = 1 - qx
     lx = radix * survivors(px)
     years = append(n - (n - ax) * q, open_ax)  # lived in the group, per entrant
@@ -88,6 +90,21 @@ def columns(
         "Tx": sum_above(Lx),
         "ex": ex,
     }
+
+
+def first_rows(table: dict[str, Array], count: int) -> dict[str, Array]:
+    """A copy of the table's youngest groups."""
+    return {name: values[..., :count].copy() for name, values in table.items()}
+
+
+def open_at(table: dict[str, Array], i: int) -> dict[str, Array]:
+    """The table with its groups from the `i`th on merged into one open group."""
+    short = first_rows(table, i + 1)
+    lx, Tx, ex = (table[name][..., i] for name in ("lx", "Tx", "ex"))
+    last = dict(n=np.inf, mx=1 / ex, ax=ex, qx=1, px=0, dx=lx, Lx=Tx)
+    for name, value in last.items():
+        short[name][..., i] = value
+    return short
 
 
 def chiang_variance(table: dict[str, Array], deaths: Array) -> Array:

@@ -1,13 +1,17 @@
 """From whichever column the user has to rates, with the checks and stated repairs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from mortality.errors import InputError, one_of
 from mortality.tables import ax as rules
+from mortality.tables import consistency, ends
 from mortality.tables.closure import open_rate
-from mortality.tables.frames import Block, Groups, require
+from mortality.tables.columns import require
+from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array, append, probability_to_rate
 
 SOURCES = {
@@ -17,46 +21,74 @@ SOURCES = {
     "lx": ("lx",),
 }
 OLDEST = 80  # from this age on, an empty cell may be filled
+ABOVE_ONE = "qx is above 1. Are the probabilities per 1,000?"
+RISES = "lx rises from the age before."
+SEEMS_CLOSED = (
+    "ended a table and so stood for an open group, but had a closed group's deaths. If "
+    "older ages were cut off, life expectancy is too high: name a law for them, as in "
+    f"closure='kannisto', or give the widths in a column `n`. {ends.OR_OPEN}"
+)
+NO_OPEN_RATE = (
+    "in an open group had no rate, so the rates below were carried on. Give `mx` or `ex` "
+    "there to avoid that"
+)
 
 
 @dataclass(frozen=True)
 class Rates:
-    """A block's rates, its closed groups' `ax` so far, and the deaths behind each."""
+    """A block's rates, its closed groups' `ax` so far, and the counts behind each."""
 
     mx: Array
     ax: Array
     deaths: Array | None = None
 
 
+def offered(data: pd.DataFrame, has_values: Callable[[str], bool]) -> list[str]:
+    """Those of counts, `mx`, `qx` and `lx` that have a value below the last age."""
+    found = [
+        name
+        for name, needs in SOURCES.items()
+        if all(column in data and has_values(column) for column in needs)
+    ]
+    if not found:
+        raise InputError(
+            "This needs values for `deaths` and `exposure`, or for one of `mx`, `qx` and "
+            f"`lx`. The data has: {', '.join(map(str, data.columns))}."
+        )
+    return found
+
+
 def choose(groups: Groups, source: str | None) -> str:
-    """The first of counts, `mx`, `qx` and `lx` that has a value in a closed group."""
+    """The source named, or the first on offer. It is noted if another contradicts it."""
     if source is not None:
         one_of("source", source, SOURCES)
         require(groups.data, SOURCES[source])
         return source
-    for name, needs in SOURCES.items():
-        if all(
-            any(
-                np.isfinite(groups.column(c)[b.rows[:, :-1]]).any()
-                for b in groups.blocks
-            )
-            for c in needs
-        ):
-            return name
-    found = ", ".join(map(str, groups.data.columns))
-    raise InputError(
-        "A life table needs values for `deaths` and `exposure`, or for one of `mx`, "
-        f"`qx` and `lx`. The data has: {found}."
-    )
+
+    def has_values(name: str) -> bool:
+        values = groups.column(name)
+        return any(np.isfinite(values[b.rows[:, :-1]]).any() for b in groups.blocks)
+
+    used, *others = offered(groups.data, has_values)
+    for block in groups.blocks:
+        column = groups.columns_of(block)
+        if found := consistency.ignored_source(block.bounds, column, used, others):
+            doubt = consistency.IGNORED.format(used=used, other=found[0])
+            groups.note(block.rows[:, block.closed], found[1], doubt)
+    return used
 
 
 def given_ax(groups: Groups, block: Block) -> Array:
     """The user's `ax` in the closed groups; NaN where the rule is to decide."""
-    ax = groups.take(block, "ax")[:, :-1]
-    if "ax" not in groups.data and "Lx" in groups.data and "lx" in groups.data:
-        ax = _implied_ax(block.ages, groups.take(block, "lx"), groups.take(block, "Lx"))
+    ax = groups.take(block, "ax")[:, block.closed]
+    if "ax" in groups.data:
+        fractions = rules.like_fractions(block.bounds, ax)
+        groups.note(block.rows[:, 0], fractions, rules.FRACTIONS)
+    elif "Lx" in groups.data and "lx" in groups.data:
+        lx, Lx = groups.take(block, "lx"), groups.take(block, "Lx")
+        ax[:, : lx.shape[1] - 1] = _implied_ax(block.ages, lx, Lx)
     problem = "ax is more than the group's width."
-    groups.refuse(block.rows[:, :-1], ax > np.diff(block.ages), problem)
+    groups.refuse(block.rows[:, block.closed], ax > np.diff(block.bounds), problem)
     return ax
 
 
@@ -70,35 +102,44 @@ def _implied_ax(ages: Array, lx: Array, Lx: Array) -> Array:
     return np.where((ax > 0) & (ax < n), ax, np.nan)
 
 
+def too_high(ages: Array, mx: Array) -> Array:
+    """Rates that no population has."""
+    return mx > np.where(ages < OLDEST, 1, 20)
+
+
+def _read_rates(
+    groups: Groups, block: Block, source: str
+) -> tuple[Array, Array, Array]:
+    """The rates, and the deaths and exposure behind them. A bare rate is over 1."""
+    if source == "counts":
+        deaths, exposure = groups.take(block, "deaths"), groups.take(block, "exposure")
+    else:
+        deaths = groups.take(block, "mx")
+        exposure = np.broadcast_to(1.0, deaths.shape)
+    empty = np.full(deaths.shape, np.nan)
+    mx = np.divide(deaths, exposure, out=empty, where=exposure > 0)
+    absurd = too_high(block.ages, mx) & ((deaths >= 10) | (source == "mx"))
+    if absurd.any():
+        if source == "counts":
+            advice = "Is the exposure in thousands, or are the two columns swapped?"
+        elif mx[mx > 0].min() > 0.01 and np.nanmax(mx) < 20_000:
+            advice = "Are the rates per 1,000? Divide them, to be per person-year."
+        else:
+            advice = "Is it mistyped, or from a forecast that has run away?"
+        problem = f"a death rate of {mx[absurd][0]:g} is too high. {advice}"
+        groups.refuse(block.rows, absurd, problem)
+    return mx, deaths, exposure
+
+
 def observed(
     groups: Groups, block: Block, source: str, missing: float | None, keep: int
 ) -> Rates:
     """Rates from counts or from `mx`. Only the first `keep` ages need be usable."""
-    deaths = None
-    if source == "counts":
-        deaths, exposure = groups.take(block, "deaths"), groups.take(block, "exposure")
-        mx = np.divide(
-            deaths, exposure, out=np.full(deaths.shape, np.nan), where=exposure > 0
-        )
-        nobody = (exposure == 0) & (deaths == 0)
-        advice = "Is the exposure in thousands, or are the two columns swapped?"
-        chance = deaths < 10
-    else:
-        mx = groups.take(block, "mx")
-        nobody = chance = np.zeros(mx.shape, dtype=bool)
-        advice = (
-            "Are the rates per 1,000? Divide them, so that they are per person-year."
-        )
-    absurd = (mx > np.where(block.ages < OLDEST, 1, 20)) & ~chance
-    if absurd.any():
-        rate = mx[absurd][0]
-        groups.refuse(
-            block.rows, absurd, f"a death rate of {rate:g} is too high. {advice}"
-        )
-    mx, rows = mx[:, :keep], block.rows[:, :keep]
-    old = (
-        (block.ages >= OLDEST) | (block.ages == block.ages[-1]) | _to_the_end(nobody)
-    )[:, :keep]
+    mx, deaths, exposure = _read_rates(groups, block, source)
+    uses_open_rate = block.open and keep == len(block.ages)
+    old = (block.ages >= OLDEST) | _to_the_end((exposure == 0) & (deaths == 0))
+    old[:, -1] |= block.open
+    mx, rows, old = mx[:, :keep], block.rows[:, :keep], old[:, :keep]
     if missing is not None:
         groups.note(rows, np.isnan(mx), f"had no rate and took {missing:g}")
         mx = np.where(np.isnan(mx), missing, mx)
@@ -109,9 +150,12 @@ def observed(
         "filled in: supply a value, or merge the group with its neighbour.",
     )
     empty = np.isnan(mx)
-    if keep == len(block.ages):
+    if uses_open_rate:
         empty |= _to_the_end(~(mx > 0)) & old
-    deaths = None if deaths is None else deaths[:, :keep]
+        if block.assumed:
+            cut = ends.seems_closed(block.ages, deaths, exposure) & ~empty[:, -1]
+            groups.note(rows[:, -1], cut, SEEMS_CLOSED)
+    deaths = deaths[:, :keep]
     if empty.any():
         donor = np.maximum.accumulate(np.where(mx > 0, np.arange(keep), -1), axis=-1)
         groups.refuse(
@@ -124,24 +168,46 @@ def observed(
             "rate below",
         )
         donor = np.where(empty, donor, np.arange(keep))
-        mx = np.take_along_axis(mx, donor, axis=-1)
-        deaths = None if deaths is None else np.take_along_axis(deaths, donor, axis=-1)
-    return Rates(mx, given_ax(groups, block), deaths)
+        mx, deaths = (np.take_along_axis(v, donor, axis=-1) for v in (mx, deaths))
+    return Rates(mx, given_ax(groups, block), deaths if source == "counts" else None)
 
 
 def probabilities(groups: Groups, block: Block, source: str) -> Array:
-    """`qx` of the closed groups, as given or from `lx`."""
+    """`qx` of the closed groups. Survivors cannot give that of the last group."""
     if source == "qx":
         qx = groups.take(block, "qx")
-        problem = "qx is above 1. Are the probabilities per 1,000?"
-        groups.refuse(block.rows, qx > 1, problem)
-        groups.refuse(block.rows[:, :-1], np.isnan(qx[:, :-1]), "qx is missing.")
-        return qx[:, :-1]
+        groups.refuse(block.rows, qx > 1, ABOVE_ONE)
+        qx = qx[:, block.closed]
+        groups.refuse(block.rows[:, block.closed], np.isnan(qx), "qx is missing.")
+        return qx
     lx = groups.complete(block, "lx")
     groups.refuse(block.rows[:, 0], lx[:, 0] == 0, "lx starts at zero.")
-    groups.refuse(block.rows[:, 1:], np.diff(lx) > 0, "lx rises from the age before.")
+    groups.refuse(block.rows[:, 1:], np.diff(lx) > 0, RISES)
     alive = lx[:, :-1]
     return np.divide(-np.diff(lx), alive, out=np.ones_like(alive), where=alive > 0)
+
+
+def stated_open_rate(ages: Array, column: consistency.Column) -> Array:
+    """The open group's rate from its own row, or NaN.
+
+    A `qx` below 1 there is read as that of a group as wide as the one before, which is
+    how a model of probabilities carries the open group.
+    """
+    mx, ax, ex, qx = (column(name)[:, -1] for name in ("mx", "ax", "ex", "qx"))
+    n = ages[-1] - ages[-2]
+    as_closed = (qx < 1) & ~(ax > n)
+    within = np.where(np.isnan(ax), n / 2, ax)
+    rate = np.full(len(mx), np.nan)
+    with np.errstate(all="ignore"):
+        for offer in (
+            mx,
+            np.where(as_closed, np.nan, 1 / ax),
+            1 / ex,
+            np.where(as_closed, probability_to_rate(qx, within, n), np.nan),
+        ):
+            usable = np.isnan(rate) & (offer > 0) & np.isfinite(offer)
+            rate = np.where(usable, offer, rate)
+    return rate
 
 
 def implied(
@@ -149,35 +215,30 @@ def implied(
 ) -> Rates:
     """Rates from `qx` or `lx`, neither of which holds the open group's rate."""
     qx = probabilities(groups, block, source)
-    given = given_ax(groups, block)
-    mx, ax = rules.from_probabilities(rule, block.ages, qx, groups.male(block), given)
-    if keep < len(block.ages):
+    known = qx.shape[1]
+    given = given_ax(groups, block)[:, :known]
+    bounds = block.bounds[: known + 1]
+    mx, ax = rules.from_probabilities(rule, bounds, qx, groups.male(block), given)
+    if keep <= known:
         return Rates(mx[:, :keep], ax)
-    n = block.ages[-1] - block.ages[-2]
-    last = {name: groups.take(block, name)[:, -1] for name in ("mx", "ax", "ex", "qx")}
-    under_one = np.where(last["qx"] < 1, last["qx"], np.nan)
-    rate = np.full(len(mx), np.nan)
-    with np.errstate(divide="ignore"):
-        for offer in (
-            last["mx"],
-            1 / last["ax"],
-            1 / last["ex"],
-            probability_to_rate(under_one, n / 2, n),
-        ):
-            rate = np.where(
-                np.isnan(rate) & (offer > 0) & np.isfinite(offer), offer, rate
-            )
-    groups.note(
-        block.rows[:, -1],
-        np.isnan(rate),
-        "in an open group had no rate, so the last closed group's was carried on at "
-        "its own rate of increase; give `mx` or `ex` there to avoid that",
-    )
-    rate = np.where(np.isnan(rate), open_rate(block.ages, mx), rate)
+    last, column = block.rows[:, -1], groups.columns_of(block)
+    rate = stated_open_rate(block.ages, column)
+    reached = (qx < 1).all(axis=1)
+    groups.note(last, np.isnan(rate) & reached, NO_OPEN_RATE)
+    if block.assumed:
+        groups.note(
+            last,
+            column("qx")[:, -1] < 1,
+            "ended a table and so stood for an open group, but had a qx below 1. If the "
+            "group is closed, name a law for the older ages, as in closure='kannisto'. "
+            f"{ends.OR_OPEN}",
+        )
+    if np.isnan(rate).any():
+        rate = np.where(np.isnan(rate), open_rate(block.ages, mx), rate)
     problem = (
         "the open group has no rate, and the group before has no deaths. Give `mx`."
     )
-    groups.refuse(block.rows[:, -1], rate == 0, problem)
+    groups.refuse(last, rate == 0, problem)
     return Rates(append(mx, rate), ax)
 
 

@@ -6,13 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mortality.errors import one_of
-from mortality.tables.build import finished
+from mortality.errors import flag, listed, no_effect, number, one_of, some_numbers
+from mortality.tables.finished import CLOSE_FIRST, finished, whole_lives
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array, append
 
 INDICATORS = ("ex", "gini", "mode", "edagger")
 ADULT = 10  # the mode is sought from this age on, past the peak of infancy
+
+
+def _position(groups: Groups, block: Block, age: float | None) -> int:
+    if age is not None and age not in block.ages:
+        groups.fail(block.rows[0, 0], f"no group of this table starts at age {age:g}.")
+    return 0 if age is None else int(np.searchsorted(block.ages, age))
 
 
 @dataclass(frozen=True)
@@ -26,14 +32,10 @@ class _Deaths:
 
     @classmethod
     def above(cls, groups: Groups, block: Block, age: float | None) -> "_Deaths":
-        if age is not None and age not in block.ages:
-            groups.fail(
-                block.rows[0, 0], f"no group of this table starts at age {age:g}."
-            )
-        i = 0 if age is None else int(np.searchsorted(block.ages, age))
-        dx, ax, ex = (
-            groups.complete(block, name)[:, i:] for name in ("dx", "ax", "ex")
-        )
+        what = "the spread of ages at death"
+        groups.need_open(block, what, CLOSE_FIRST)
+        i, table = _position(groups, block, age), whole_lives(groups, block)
+        dx, ax, ex = (table[name][:, i:] for name in ("dx", "ax", "ex"))
         alive = dx.sum(axis=1, keepdims=True)
         groups.refuse(block.rows[:, [i]], alive == 0, "nobody survives to this age.")
         return cls(block.ages[i:], dx / alive, ax, ex)
@@ -77,14 +79,14 @@ class _Deaths:
 
 def indicators(
     table: pd.DataFrame,
-    age: float | None = None,
+    age: float | Sequence[float] | None = None,
     *,
-    measures: Sequence[str] = INDICATORS,
+    measures: str | Sequence[str] = INDICATORS,
     grouped: bool = False,
     from_birth: bool = False,
     by: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Summarise the lives of those who reach `age`, one row a group.
+    """Summarise the lives of those who reach `age`, one row for each group and age.
 
     `ex` is life expectancy. `gini` is the mean gap between two remaining lifetimes over
     twice their mean. `mode` is the commonest age at death from age 10 on; where deaths
@@ -92,8 +94,9 @@ def indicators(
     the life expectancy lost at death, on average. All but `gini` are in years.
 
     Args:
-        table: A life table.
-        age: One of its ages; the first by default.
+        table: A life table. If its last group is closed, it gives only the `ex` that it
+            holds.
+        age: One or more of its ages; the first by default.
         measures: Which of the four to compute.
         grouped: Put all of a group's deaths at one age, which gives the Gini of the
             Lorenz polygon (Díaz et al. 2018, equation 11) and is slightly too low.
@@ -107,11 +110,22 @@ def indicators(
              ex  gini  edagger
         0  20.0   0.5     20.0
     """
-    for name in measures:
+    measures = listed(measures)
+    for name in measures or [None]:
         one_of("measures", name, INDICATORS)
+    for name, value in {"grouped": grouped, "from_birth": from_birth}.items():
+        flag(name, value)
+        if value and "gini" not in measures:
+            no_effect(name, "it belongs to the measure 'gini'")
+    ages = [None] if age is None else sorted(set(some_numbers("age", age, "ages")))
     groups = finished(table, by)
 
-    def summarise(block: Block) -> dict[str, Array]:
+    def at_age(block: Block, age: float | None) -> dict[str, Array]:
+        if measures == ["ex"] and not block.open:
+            ex = groups.take(block, "ex")[:, _position(groups, block, age)]
+            if np.isnan(ex).any():
+                groups.need_open(block, "life expectancy", CLOSE_FIRST)
+            return {"ex": ex}
         deaths = _Deaths.above(groups, block, age)
         values = {
             "ex": deaths.ex[:, 0],
@@ -125,7 +139,13 @@ def indicators(
             "in an open group held the peak of deaths, so the mode is only a lower "
             "bound; extend the table with a closure to find it",
         )
-        return {"age": deaths.ages[:1]} | {m: values[m][:, None] for m in measures}
+        return values
+
+    def summarise(block: Block) -> dict[str, Array]:
+        found = [at_age(block, age) for age in ages]
+        return {"age": block.ages[[_position(groups, block, age) for age in ages]]} | {
+            name: np.column_stack([one[name] for one in found]) for name in measures
+        }
 
     return groups.collect(map(summarise, groups.blocks))
 
@@ -140,13 +160,16 @@ def lorenz(
     """The Lorenz curve of lifetimes, from (0, 0) to (1, 1).
 
     `share_dead` of the cohort has died before each `age`, having lived `share_years` of
-    all its years. The arguments are those of `indicators`.
+    all its years. The arguments are those of `indicators`, with a single `age`.
 
     Examples:
         >>> rates = pd.DataFrame({"age": [0, 1], "mx": [0.06, 0.02]})
         >>> lorenz(rates).share_dead.round(3).tolist()
         [0.0, 0.057, 1.0]
     """
+    flag("from_birth", from_birth)
+    if age is not None:
+        number("age", age, "one age")
     groups = finished(table, by)
 
     def curve(block: Block) -> dict[str, Array]:

@@ -1,0 +1,146 @@
+"""The columns of a long frame: which hold numbers, and which tell populations apart."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortality.errors import InputError
+from mortality.tables.kernel import Array
+
+LIFE_TABLE = ("mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
+MEASURES = frozenset(["age", "n", "deaths", "exposure", *LIFE_TABLE])
+MALE = {"female": 0.0, "total": 0.5, "male": 1.0}
+
+
+def require(data: pd.DataFrame, names: Iterable[Any]) -> None:
+    """Refuse anything but a data frame with rows, and with these columns once each."""
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"Expected a pandas DataFrame, not {type(data).__name__}.")
+    if data.columns.nlevels > 1:
+        raise InputError("The columns have several levels. Make it long, with `stack`.")
+    if not data.columns.is_unique:
+        twice = data.columns[data.columns.duplicated()][0]
+        raise InputError(f"The column {twice!r} appears twice. Keep one.")
+    for name in names:
+        if not isinstance(name, Hashable) or name not in data.columns:
+            found = ", ".join(map(str, data.columns))
+            hint = " Call `reset_index()`." * (str(name) in data.index.names)
+            raise InputError(f"The data has no column {name!r}. It has: {found}.{hint}")
+    if not len(data):
+        raise InputError("The data has no rows. Did a filter leave nothing?")
+    for name in data.index.names:
+        # Left in the index, the sex would be taken for both sexes together.
+        if name == "sex" and name not in data.columns:
+            raise InputError("`sex` is in the index. Call `reset_index()`.")
+
+
+def place(data: pd.DataFrame, position: int) -> str:
+    """A row as its owner knows it: "row 14", or "deaths.csv, line 14" if it was read."""
+    if data.index.name == "line" and "source" in data.attrs:
+        return f"{data.attrs['source']}, line {data.index[position]}"
+    return f"row {data.index[position]}"
+
+
+def numbers(data: pd.DataFrame, name: Any) -> Array:
+    """A column as floats, with NaN for an empty cell. Text and infinity are errors."""
+    column = data[name]
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
+        values = np.asarray(column.values, dtype=float)
+        bad = np.isinf(values)
+    else:
+        text = column.astype(object).astype("string")
+        values = pd.to_numeric(text, errors="coerce").to_numpy(float, na_value=np.nan)
+        bad = ~np.isfinite(values) & column.notna().to_numpy()
+    if name == "n":
+        bad &= ~np.isposinf(values)
+    if bad.any():
+        at = int(bad.argmax())
+        raise InputError(
+            f"{place(data, at)}: {name} is '{column.iloc[at]}', not a finite number."
+        )
+    return values
+
+
+def codes(values: pd.Series | Array) -> tuple[Array, int]:
+    """Each value's rank among the distinct ones, and how many there are."""
+    try:
+        ranks, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
+    except TypeError:  # values that cannot be hashed or ordered
+        return codes(np.array([str(value) for value in values], dtype=object))
+    return ranks, len(distinct)
+
+
+def joint(parts: Iterable[tuple[Array, int]], length: int) -> Array:
+    """One code for each combination of several columns' `codes`, in their order."""
+    key = np.zeros(length, dtype=np.int64)
+    for ranks, count in parts:
+        key = key * count + ranks
+        if key.max() > length:
+            key = codes(key)[0]
+    return key
+
+
+def group_columns(data: pd.DataFrame, measures: Iterable[Any] = ()) -> list[str]:
+    """`year`, `sex`, and every other column that does not hold numbers."""
+    skip = MEASURES.union(measures)
+    return [
+        name
+        for name, dtype in data.dtypes.items()
+        if name in ("year", "sex") or (name not in skip and dtype.kind not in "fiu")
+    ]
+
+
+def labels_of(data: pd.DataFrame, measures: Iterable[Any] = ()) -> list[str]:
+    """The `group_columns` that name populations, and are not notes on single rows.
+
+    A note, such as a flag or the age in words, changes within a table although the rows
+    can be told apart without it.
+    """
+    names = group_columns(data, measures)
+    doubtful = [name for name in names if name not in ("year", "sex")]
+    if not doubtful:
+        return names
+    age = numbers(data, "age")
+    ranks = {name: codes(data[name]) for name in names}
+    by_age = codes(age)
+
+    def tables(keys: Iterable[str]) -> Array:
+        return joint((ranks[name] for name in keys), len(age))
+
+    needed = list(names)
+    for name in sorted(doubtful, key=lambda name: -ranks[name][1]):
+        rest = [other for other in needed if other != name]
+        if pd.Index(tables(rest) * by_age[1] + by_age[0]).is_unique:
+            needed = rest
+    if needed == names:
+        return names
+    table = tables(needed)
+    order = np.lexsort((age, table))
+    gaps = np.where(np.diff(table[order]) == 0, np.diff(age[order]), np.nan)
+    around = np.pad(gaps, 1, constant_values=np.nan)
+    # Where the ages jump or have no run at all, a new label starts another table.
+    runs_on = gaps <= np.fmax(around[:-2], around[2:])
+
+    def is_note(name: str) -> bool:
+        changes = np.diff(ranks[name][0][order]) != 0
+        return bool((changes & runs_on).any())
+
+    return [name for name in names if name in needed or not is_note(name)]
+
+
+def several(data: pd.DataFrame, labels: Iterable[str], what: str) -> None:
+    """Refuse a frame in which any of these columns tells populations apart."""
+    for name in labels:
+        if (count := codes(data[name])[1]) > 1:
+            some = data[name].map(str).unique()[:3]
+            raise InputError(
+                f"{what} takes one population, but {name} has {count} values "
+                f"({', '.join(some)}). Choose one."
+            )
+
+
+def male_share(sex: object) -> float:
+    """1 for men, 0 for women, 0.5 for both, and NaN for any other label."""
+    return MALE.get(str(sex).strip().lower(), np.nan)

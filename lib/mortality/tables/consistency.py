@@ -1,0 +1,109 @@
+"""Whether a frame's columns tell one story, as they do not once one has been edited."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from mortality.tables.kernel import Array, probability_to_rate
+
+Column = Callable[[str], Array]  # a column as `[table, age]`; NaN where there is none
+# The coarsest rounding that a published table has, for the radix 100,000.
+COARSEST = {"mx": 1e-3, "qx": 1e-3, "px": 1e-3, "ax": 0.1, "ex": 0.1}
+SLACK = 0.02  # publishers' own habits put a rounded table this far from its identities
+
+
+def rounding(name: str, values: Array) -> float:
+    """Half of the last digit that a column keeps; 0 if it has not been rounded."""
+    values = values[np.isfinite(values)]
+    coarsest = COARSEST.get(name, min(10, values.max(initial=0) / 100))
+    units = 10.0 ** np.arange(1, -10, -1)
+    for unit in units[units > 1e-10 * values.max(initial=0)]:
+        if (abs(values - unit * (values / unit).round()) <= 1e-13 * values).all():
+            return min(unit, coarsest) / 2
+    return 0.0
+
+
+def broken_identities(ages: Array, column: Column) -> Iterator[tuple[str, Array]]:
+    """Each identity of a life table, and the cells that break it beyond their rounding."""
+    names = ("mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
+    mx, ax, qx, px, lx, dx, Lx, Tx, ex = values = [column(name) for name in names]
+    m, a, q, p, s, d, L, T, e = map(rounding, names, values)
+    n = np.append(np.diff(ages), np.nan)
+    lx_next, Tx_next = (np.append(v[:, 1:], v[:, :1] * np.nan, 1) for v in (lx, Tx))
+    identities = {  # both sides, and what rounding can put between them
+        "mx = dx / Lx": (mx * Lx, dx, m * Lx + mx * L + d),
+        "qx = dx / lx": (qx * lx, dx, q * lx + qx * s + d),
+        "px = 1 - qx": (px + qx, 1, p + q),
+        "ex = Tx / lx": (ex * lx, Tx, e * lx + ex * s + T),
+        "dx is the fall in lx": (lx_next + dx, lx, 2 * s + d),
+        "Lx is the fall in Tx": (Tx_next + Lx, Tx, 2 * T + L),
+        "Lx = n lx - (n - ax) dx": (
+            Lx + (n - ax) * dx,
+            n * lx,
+            L + n * (s + d) + a * dx,
+        ),
+    }
+    slack = SLACK if d else 1e-5
+    for name, (left, right, error) in identities.items():
+        yield name, abs(left - right) > 2 * error + slack * abs(left) + 1e-12
+
+
+def _rate_ranges(bounds: Array, column: Column) -> dict[str, tuple[Array, Array]]:
+    """The lowest and highest rates that each source allows in the closed groups."""
+    n, closed = np.diff(bounds), len(bounds) - 1
+    deaths, exposure, mx, qx, ax, lx = (
+        column(name) for name in ("deaths", "exposure", "mx", "qx", "ax", "lx")
+    )
+    known = ~np.isnan(ax[:, :closed])
+    latest, earliest = (np.where(known, ax[:, :closed], end) for end in (n, 0))
+
+    def of_rate(rate: Array, error: Array | float) -> tuple[Array, Array]:
+        return (rate - error)[:, :closed], (rate + error)[:, :closed]
+
+    def of_probability(q: Array, error: Array | float) -> tuple[Array, Array]:
+        low, high = of_rate(q, error)
+        return (
+            probability_to_rate(low, latest, n),
+            probability_to_rate(np.minimum(high, 1), earliest, n),
+        )
+
+    fall = -np.diff(lx, append=np.nan)
+    with np.errstate(all="ignore"):
+        return {
+            "counts": of_rate(deaths / exposure, rounding("deaths", deaths) / exposure),
+            "mx": of_rate(mx, rounding("mx", mx)),
+            "qx": of_probability(qx, rounding("qx", qx)),
+            "lx": of_probability(fall / lx, 2 * rounding("lx", lx) / lx),
+        }
+
+
+def ignored_source(
+    bounds: Array, column: Column, used: str, others: list[str]
+) -> tuple[str, Array] | None:
+    """A source that contradicts the one in use, and the closed groups where it does.
+
+    If two others agree with each other, it was the one in use that was edited, and
+    nothing is ignored. From age 80 publishers smooth their rates, so those are not held
+    to the counts.
+    """
+    if not others:
+        return None
+    ranges = _rate_ranges(bounds, column)
+
+    def apart(one: str, other: str) -> Array:
+        (low, high), (other_low, other_high) = ranges[one], ranges[other]
+        gap = np.maximum(low, other_low) > np.minimum(high, other_high) * (1 + SLACK)
+        return gap & ((bounds[:-1] < 80) | ("counts" not in (one, other)))
+
+    if len(others) > 1 and not any(
+        apart(*two).any() for two in combinations(others, 2)
+    ):
+        return None
+    return next(((o, gap) for o in others if (gap := apart(used, o)).any()), None)
+
+
+IGNORED = (
+    "took the rate from {used}, although {other} gives another. If one was edited, drop "
+    "the other"
+)
