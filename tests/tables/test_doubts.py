@@ -26,11 +26,29 @@ def test_a_stale_table_is_refused_with_a_remedy_that_works():
 @pytest.mark.parametrize(
     "column", ["mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex"]
 )
+@pytest.mark.filterwarnings("ignore:.*peak of deaths")
 def test_any_edited_cell_is_noticed(function, column):
     edited = TABLE.copy()
     edited.loc[14, column] *= 0.99
-    with pytest.raises(mt.InputError, match="columns disagree"):
+    with pytest.warns(mt.MortalityWarning, match="columns disagree"):
         function(edited)
+
+
+def test_a_mean_of_tables_still_has_indicators():
+    tables = mt.life_table(mt.load("colombia").query("sex == 'male' and year > 1990"))
+    mean = tables.drop(columns=["year", "sex"]).groupby("age", as_index=False).mean()
+    with pytest.warns(mt.MortalityWarning, match="columns disagree"):
+        assert mt.indicators(mean, measures="ex").ex[0] == mean.ex[0]
+    assert mt.indicators(TABLE.round(2), measures="ex").ex[0] == TABLE.ex[0].round(2)
+
+
+@pytest.mark.parametrize(("first", "factor"), [(0, 0.985), (80, 0.5)])
+def test_a_small_or_an_old_edit_beside_the_counts_is_noticed(first, factor):
+    data = mt.load("colombia").query("sex == 'male' and year == 2005")
+    mx = data.deaths / data.exposure
+    mt.life_table(data.assign(mx=mx.round(5)))
+    with pytest.warns(mt.MortalityWarning, match="although mx gives another"):
+        mt.life_table(data.assign(mx=mx.mask(data.age >= first, factor * mx)))
 
 
 def test_a_rounded_table_passes_and_an_edited_one_warns():
@@ -41,7 +59,7 @@ def test_a_rounded_table_passes_and_an_edited_one_warns():
     )
     assert mt.life_table(printed).ex[0] == approx(TABLE.ex[0], abs=0.01)
     with pytest.warns(mt.MortalityWarning, match="columns disagree"):
-        mt.abridge(printed.assign(mx=printed.mx * 0.9))
+        mt.abridge(printed.assign(mx=printed.mx.mask(printed.age == 60, 0.02)))
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,8 @@ def test_a_file_says_that_its_last_group_is_closed(tmp_path, text):
     result = CliRunner().invoke(main, ["lifetable", str(path)])
     assert "--closure kannisto" in result.stderr and result.stdout.endswith(",,\n")
     result = CliRunner().invoke(main, ["lifetable", str(path), "--closure", "kannisto"])
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.exit_code == 0 and not result.stdout.endswith(",,\n")
+    assert "--closure" not in result.stderr and "can be years off" in result.stderr
 
 
 @pytest.mark.needs("spain")
@@ -179,3 +180,51 @@ def test_real_open_groups_are_never_doubted_and_cuts_mostly_are(spain, width, la
     assert not ends.too_long(ages, deaths / exposure).any()
     if width == 1 or last <= 75:
         assert ends.seems_closed(*counts(grouped.query("age <= @last"))).mean() > 0.8
+
+
+@pytest.mark.parametrize("open_age", [85, 90, 100])
+def test_the_open_age_does_not_change_what_a_law_gives(open_age):
+    men = mt.load("colombia").query("year == 2005 and sex == 'male'")
+    short = mt.life_table(men, closure="kannisto", open_age=open_age)
+    assert short.age.max() == open_age
+    assert_allclose(short.ex, mt.life_table(men, closure="kannisto").ex[: len(short)])
+
+
+@pytest.mark.needs("spain")
+def test_a_wide_group_that_reaches_100_stays_closed(women):
+    wide = mt.abridge(mt.life_table(women), [0, 20, 40, 60, 80, 100]).query("age < 100")
+    assert mt.life_table(wide, closure="none").n.iloc[-1] == 20
+
+
+@pytest.mark.needs("spain")
+def test_rates_that_would_give_a_life_of_99_years_are_doubted(women):
+    rates = mt.abridge(mt.life_table(women)).query("age < 85")[["age", "mx"]]
+    with pytest.warns(mt.MortalityWarning, match="closed group's deaths"):
+        mt.life_table(rates)
+
+
+@pytest.mark.needs("reference")
+def test_unregistered_deaths_are_not_taken_for_a_cut():
+    women = mt.load("mozambique").query("sex == 'female'")
+    people = (women.population1 + women.population2) / 2
+    assert (
+        mt.life_table(
+            women.assign(exposure=people)[["age", "deaths", "exposure"]]
+        ).n.max()
+        == np.inf
+    )
+    men = mt.load("colombia").query("sex == 'male'")
+    men = men.assign(age=men.age.clip(upper=80), deaths=men.deaths / 2)
+    assert (
+        mt.fit(men.groupby(["year", "sex", "age"], as_index=False).sum()).n[80]
+        == np.inf
+    )
+
+
+def test_the_last_row_gives_what_it_holds():
+    table = mt.life_table(mt.load("colombia").query("year == 2005 and sex == 'male'"))
+    assert mt.life_table(table[["age", "lx", "Lx", "Tx"]]).ex[0] == approx(
+        table.ex[0], abs=0.01
+    )
+    cut = table.query("age < 60")[["sex", "age", "n", "lx", "dx"]]
+    assert_allclose(mt.life_table(cut, closure="none").qx, table.qx[: len(cut)])

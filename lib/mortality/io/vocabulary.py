@@ -44,7 +44,7 @@ _SPELLINGS = {
     "value": "value|valor",
     "group": "country|popname|region|residence|ethnicity|socdem|version|ref id|year2|typelt|pais|"
     "code|codigo|department|departamento|province|provincia|state|territory|table",
-    "number": "ex se|ex lower|ex upper|gain|weight",
+    "number": "ex se|ex lower|ex upper|lower|upper|gain|weight",
     "ignore": "sx|s x|e x orig|openinterval|note|notes|nota|notas|source|fuente|flag|flags|comment|"
     "comments|remark|remarks|observaciones|unnamed 0",
 }

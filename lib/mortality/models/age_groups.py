@@ -12,7 +12,7 @@ from mortality.tables.kernel import Array
 
 @dataclass(frozen=True)
 class AgeGroups:
-    """The groups of the latest years.
+    """The finest groups that the years have.
 
     Attributes:
         widths: An open group counts as wide as the one before, so that it has a
@@ -36,6 +36,7 @@ def age_groups(cells: Cells, deaths: Array, exposure: Array) -> AgeGroups:
     n, gaps = cells.values("n"), np.diff(cells.ages)
     if np.isnan(n).all():
         _check_ages(cells)
+        _own_widths(cells, n)
     filled = ~np.isnan(deaths + exposure)
     tops = len(gaps) - filled[:, ::-1].argmax(axis=1)
     for top in np.unique(tops[tops > 0]):
@@ -60,6 +61,15 @@ def age_groups(cells: Cells, deaths: Array, exposure: Array) -> AgeGroups:
     )
 
 
+def _own_widths(cells: Cells, n: Array) -> None:
+    """Fill in `n` for the years whose ages, though fewer, are a whole grouping."""
+    patterns, which = np.unique(cells.rows >= 0, axis=0, return_inverse=True)
+    for i, present in enumerate(patterns):
+        at = np.flatnonzero(present)
+        if len(at) > 3 and not ends.skipped_age(cells.ages[at]):
+            n[np.ix_(which.ravel() == i, at[:-1])] = np.diff(cells.ages[at])
+
+
 def _latest(values: Array) -> float:
     return values[-1] if len(values) else np.inf
 
@@ -78,7 +88,8 @@ def _last_widths(
         return np.nansum(own, axis=0)[None] / np.maximum((own >= 0).sum(axis=0), 1)
 
     widths = ends.stated_width(ages, column)
-    cut = ends.seems_closed(ages, average_year(deaths), average_year(exposure))
+    counts = average_year(deaths), average_year(exposure)
+    cut = ends.seems_closed(ages, *counts, int(years.sum()))
     closed = np.isnan(widths) & (cut | (column("qx", -1) < 1))
     return np.where(closed, ends.usual_width(ages), widths)
 

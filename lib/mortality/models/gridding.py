@@ -37,8 +37,8 @@ def surface(
     known = (size > 0) & ~np.isnan(deaths)
     cells.note(
         groups.other,
-        "may cover other ages than in the latest years, as an open group at a younger "
-        "age does, and get no weight. To use them, add the ages up into groups that all "
+        "may cover more ages than in other years, as an open group at a younger age "
+        "does, and get no weight. To use them, add the ages up into groups that all "
         "years share",
     )
     cells.note(
@@ -89,7 +89,10 @@ class _Schedules:
             counted = self.source == "counts"
             deaths = cells.take("deaths" if counted else "mx")
             exposure = cells.take("exposure") if counted else np.ones_like(deaths)
-            self._set_groups(deaths, exposure)
+            if counted:
+                self._set_groups(deaths, exposure)
+            else:
+                self._set_groups(*sources.as_counts(deaths, cells.take("exposure")))
             empty = np.full_like(deaths, np.nan)
             self.mx = np.divide(deaths, exposure, out=empty, where=exposure > 0)
         self.mx[self.groups.other] = np.nan

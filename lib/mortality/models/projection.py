@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mortality.errors import InputError, flag, number, one_of, only, whole
+from mortality.errors import InputError, flag, no_effect, number, one_of, only, whole
 from mortality.models.arima import arima, auto_arima
 from mortality.models.cohorts import knots, tents
 from mortality.models.solver import Parameters
@@ -31,6 +31,8 @@ class Outlook:
         one_of("jump_off", self.jump_off, ["fitted", "observed"])
         flag("drift_error", self.drift_error)
         flag("tie", self.tie)
+        if self.method == "arima" and not self.drift_error:
+            no_effect("drift_error", "ARIMA intervals never include it")
         if self.step is not None:
             number("step", self.step, "a number of years, up to 100", 0, 100.001)
 

@@ -124,6 +124,11 @@ class Fit:
         return pd.Index(self._surface.ages, name="age")
 
     @property
+    def n(self) -> pd.Series:
+        """The widths of the age groups; infinite for an open one."""
+        return pd.Series(self._surface.n, self._ages, name="n")
+
+    @property
     def ax(self) -> pd.Series | None:
         """The age profile, if the model has one."""
         return (
@@ -219,7 +224,7 @@ class Fit:
             )
         own = self._surface
         grid = surface(new, own.link, least_years=1, ax=own.rule)
-        other_end = "n" in new and grid.open != own.open
+        other_end = grid.open != own.open and (own.open or "n" in new)
         if not np.array_equal(grid.ages, own.ages) or other_end:
             raise InputError(
                 "The new years must have the same age groups as the fitted ones."

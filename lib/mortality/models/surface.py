@@ -45,6 +45,11 @@ class Surface:
         return "mx" if self.link == "log" else "qx"
 
     @property
+    def n(self) -> Array:
+        """The widths, with an open group's infinite."""
+        return np.append(self.widths[:-1], np.inf if self.open else self.widths[-1])
+
+    @property
     def middle_ages(self) -> Array:
         return self.ages + (self.widths - 1) / 2
 
@@ -149,8 +154,7 @@ class Surface:
         """
         frame = self.long(years, **grids)
         if self.states_widths:
-            last = np.inf if self.open else self.widths[-1]
-            frame["n"] = np.resize(np.append(self.widths[:-1], last), len(frame))
+            frame["n"] = np.resize(self.n, len(frame))
         if self.ax is not None:
             ax = self.ax.T if years is None else self.ax[:, -1]
             frame["ax"] = np.resize(ax, len(frame))

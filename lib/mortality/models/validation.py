@@ -109,6 +109,11 @@ def validate(
         result = fit(data[numbers(data, "year") <= origin], model, **options)
         step, periods = _periods(grid.years, origin, horizon)
         future = result.forecast(periods, method=method, jump_off=jump_off, step=step)
+        # An age group that changes after the origin cannot be scored.
+        widths = pd.Series(grid.n, grid.ages).reindex(result.n.index)
+        changed = ~np.isclose(widths, result.n)
+        changed[-1] &= result.n.index[-1] != grid.ages[-1]
+        future = future[~future.age.isin(result.n.index[changed])]
         for sample, values in [("training", result.fitted()), ("validation", future)]:
             labels = {"origin": origin, "sample": sample, "converged": result.converged}
             rows.append(labels | accuracy(observed, cells(values)).to_dict())

@@ -94,8 +94,8 @@ def life_table(
 
     The last group is open unless the data says that it is closed: by a width in `n`, by
     a `qx` well below what an open group would have, or by survivors left after it. One
-    that reaches age 100 counts as open. A closed table needs a `closure` for the missing
-    ages; without one, `Tx` and `ex` are empty.
+    that reaches age 100, or 105 if it is over five years wide, counts as open. A closed
+    table needs a `closure` for the missing ages; without one, `Tx` and `ex` are empty.
 
     At ages 80 and over, a missing rate, or a run of zero rates that reaches the open
     group, takes the last positive rate below it. Where an `ax` would put a probability
@@ -173,7 +173,7 @@ def tabulate(
     if how.closure == "mortpak":
         ages, rates = extension.as_mortpak(groups, block, rates, rule)
     elif how.extends:
-        last = how.open_age or 110
+        last = max(how.open_age or 0, 110)
         ages, rates = extension.by_law(groups, block, rates, how.closure, last)
     elif block.open:
         ages = block.ages
@@ -232,14 +232,14 @@ def ended(
         table = kernel.first_rows(table, len(block.ages))
         table["n"][-1] = block.end - block.ages[-1]
     elif how.open_age is not None and how.open_age != ages[-1]:
-        if how.open_age < ages[-1]:
-            if how.open_age not in ages[1:]:
-                groups.fail(last[0], f"open_age={how.open_age} is not an age here.")
-            return kernel.open_at(table, int(np.searchsorted(ages, how.open_age)))
+        at = int(np.searchsorted(ages, how.open_age, "right")) - 1
+        if at < 1 or ages[at] < how.open_age < block.bounds[-1]:
+            groups.fail(last[0], f"open_age={how.open_age} is not an age here.")
         groups.note(
             last,
-            np.full(len(last), True),
-            f"belonged to a table that ends at {ages[-1]:g}+, short of `open_age`. To go "
+            np.full(len(last), ages[at] != how.open_age),
+            f"belonged to a table that ends at {ages[at]:g}+, short of `open_age`. To go "
             "further takes closure='kannisto' or 'gompertz', and an age on their grid",
         )
+        return kernel.open_at(table, at)
     return table

@@ -13,14 +13,14 @@ COARSEST = {"mx": 1e-3, "qx": 1e-3, "px": 1e-3, "ax": 0.1, "ex": 0.1}
 SLACK = 0.02  # publishers' own habits put a rounded table this far from its identities
 
 
-def rounding(name: str, values: Array) -> float:
+def rounding(name: str, values: Array, coarser: float = 1) -> float:
     """Half of the last digit that a column keeps; 0 if it has not been rounded."""
     values = values[np.isfinite(values)]
     coarsest = COARSEST.get(name, min(10, values.max(initial=0) / 100))
     units = 10.0 ** np.arange(1, -10, -1)
     for unit in units[units > 1e-10 * values.max(initial=0)]:
         if (abs(values - unit * (values / unit).round()) <= 1e-13 * values).all():
-            return min(unit, coarsest) / 2
+            return min(unit, coarsest * coarser) / 2
     return 0.0
 
 
@@ -28,7 +28,8 @@ def broken_identities(ages: Array, column: Column) -> Iterator[tuple[str, Array]
     """Each identity of a life table, and the cells that break it beyond their rounding."""
     names = ("mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
     mx, ax, qx, px, lx, dx, Lx, Tx, ex = values = [column(name) for name in names]
-    m, a, q, p, s, d, L, T, e = map(rounding, names, values)
+    coarser = [10 if rounding("dx", dx) else 1] * len(names)  # as after table.round(2)
+    m, a, q, p, s, d, L, T, e = map(rounding, names, values, coarser)
     n = np.append(np.diff(ages), np.nan)
     lx_next, Tx_next = (np.append(v[:, 1:], v[:, :1] * np.nan, 1) for v in (lx, Tx))
     identities = {  # both sides, and what rounding can put between them
@@ -70,8 +71,13 @@ def _rate_ranges(bounds: Array, column: Column) -> dict[str, tuple[Array, Array]
 
     fall = -np.diff(lx, append=np.nan)
     with np.errstate(all="ignore"):
+        rate = deaths / exposure
+        error = rounding("deaths", deaths) + rate * rounding("exposure", exposure)
+        chance = (
+            3 * np.sqrt(deaths + 1) * (bounds[: len(rate.T)] >= 80)
+        )  # smoothed away
         return {
-            "counts": of_rate(deaths / exposure, rounding("deaths", deaths) / exposure),
+            "counts": of_rate(rate, (error + chance) / exposure),
             "mx": of_rate(mx, rounding("mx", mx)),
             "qx": of_probability(qx, rounding("qx", qx)),
             "lx": of_probability(fall / lx, 2 * rounding("lx", lx) / lx),
@@ -84,8 +90,8 @@ def ignored_source(
     """A source that contradicts the one in use, and the closed groups where it does.
 
     If two others agree with each other, it was the one in use that was edited, and
-    nothing is ignored. From age 80 publishers smooth their rates, so those are not held
-    to the counts.
+    nothing is ignored. From age 80 publishers smooth their rates, so those are held to the
+    counts only loosely, and from 95 not at all.
     """
     if not others:
         return None
@@ -93,8 +99,11 @@ def ignored_source(
 
     def apart(one: str, other: str) -> Array:
         (low, high), (other_low, other_high) = ranges[one], ranges[other]
-        gap = np.maximum(low, other_low) > np.minimum(high, other_high) * (1 + SLACK)
-        return gap & ((bounds[:-1] < 80) | ("counts" not in (one, other)))
+        slack: Array | float = SLACK
+        if "counts" in (one, other):
+            young = 0.001 if "mx" in (one, other) else SLACK
+            slack = np.select([bounds[:-1] < 80, bounds[:-1] < 95], [young, 0.08], 1e9)
+        return np.maximum(low, other_low) > np.minimum(high, other_high) * (1 + slack)
 
     if len(others) > 1 and not any(
         apart(*two).any() for two in combinations(others, 2)

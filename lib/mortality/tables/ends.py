@@ -11,7 +11,7 @@ from scipy.special import exp1
 
 from mortality.tables.kernel import Array, probability_to_rate
 
-AS_GOOD_AS_OPEN = 100  # so few live past this age that a group that reaches it is open
+AS_GOOD_AS_OPEN = 100  # so few live past it that a narrow group that reaches it is open
 LAW = "Name a law for the missing ages, as in closure='kannisto' (--closure kannisto)"
 OR_OPEN = "If the group is open, give it n=inf, or a label such as 85+ in a file"
 CODED = (
@@ -37,27 +37,58 @@ def stated_width(ages: Array, column: Callable[[str, int], Array]) -> Array:
     is_open = (qx == 1) | (n <= 0) | (np.isnan(n) & ~np.isnan(column("n", -2)))
     some_survive = (dx < 0.9 * lx) | (Tx > 1.1 * Lx)
     n = np.where(np.isnan(n) & some_survive, usual_width(ages), n)
-    beyond = ages[-1] + np.where(np.isnan(n), 0, n) >= AS_GOOD_AS_OPEN
+    beyond = ages[-1] + np.nan_to_num(n) >= AS_GOOD_AS_OPEN + np.where(n > 5, 5, 0)
     return np.where(is_open | beyond, np.inf, n)
 
 
-def seems_closed(ages: Array, deaths: Array, exposure: Array) -> Array:
+def seems_closed(ages: Array, deaths: Array, exposure: Array, years: int = 1) -> Array:
     """Whether the last group's numbers are those of a closed group.
 
-    Rates alone are passed as `deaths`, with an `exposure` of 1. The thresholds leave the
-    open groups of real populations alone; `tests/tables/test_ends.py` measures that.
+    An open group stands out from the run of groups before it: its rate leaps above their
+    line, and it holds more people. Neither sign depends much on how complete the deaths
+    are. Rates alone are passed as `deaths`, with an `exposure` of 1. The thresholds leave
+    the open groups of real populations alone; `tests/tables/test_ends.py` measures that.
+    An average of many `years` allows a finer test, since no one cohort's size disturbs it.
     """
     n = usual_width(ages)
-    if len(ages) < 6 or ages[-1] + n >= AS_GOOD_AS_OPEN:
+    if _sketch(ages) or len(ages) < 4 or ages[-1] + n >= AS_GOOD_AS_OPEN:
         return np.zeros(len(deaths), dtype=bool)
-    deaths, exposure = deaths[:, -12:], exposure[:, -12:]
+    recent = slice(-11 if n == 1 else -4, None)
+    ages, deaths, exposure = ages[recent], deaths[:, recent], exposure[:, recent]
     counted = exposure[:, -1] != exposure[:, -2]
     with np.errstate(all="ignore"):
         mx = deaths / exposure
-        if counted.all():
-            return _too_few_deaths(ages, deaths, exposure)
-        by_rates = _no_leap(ages[-12:], mx)
-        return np.where(counted, _too_few_deaths(ages, deaths, exposure), by_rates)
+        on_the_line, slope, scatter = _line(ages, np.log(mx))
+        # On a log scale, and under Gompertz's law: how far an open group would stand out.
+        z = on_the_line * np.exp(-slope * n / 2) / slope
+        open_leap = np.log(slope / (np.exp(z) * exp1(z)) / on_the_line)
+        open_swell = -np.log(-np.expm1(-n * on_the_line)) - open_leap
+        leap = np.log(mx[:, -1] / on_the_line)
+        swell = np.log(exposure[:, -1] * exposure[:, -3] / exposure[:, -2] ** 2)
+        swell += n * (on_the_line - mx[:, -3]) / 2
+        chance = 2 * np.sqrt((1 / deaths[:, -1] + 2.5 / deaths[:, -2]) / years)
+        both = (leap + swell + chance) / (open_leap + open_swell)
+        either = np.maximum((leap + chance) / open_leap, swell / open_swell)
+        telling = (open_leap > (0.1 if years >= 15 else 0.16)) & (ages[-1] <= 85)
+        by_counts = telling & (either < 0.25)
+        by_counts |= _too_few_deaths(ages, deaths, exposure) & ~(both * (n > 1) > 0.27)
+        clear = (slope > 0.05) & (open_leap > (0.3 if n == 1 else 0.64))
+        by_rates = clear & (leap + 2 * scatter < 0.33 * open_leap)
+    return np.where(counted, by_counts, by_rates)
+
+
+def _sketch(ages: Array) -> bool:
+    """A few young or wide groups, as in a textbook's example."""
+    return len(ages) < 6 and (ages[0] < 40 or usual_width(ages) > 10)
+
+
+def _line(ages: Array, y: Array) -> tuple[Array, Array, Array]:
+    """The line through the log rates before the last group: the rate that it gives that
+    group, its slope, and their scatter about it."""
+    x, y, centre = ages[:-1] - ages[:-1].mean(), y[:, :-1], ages[:-1].mean()
+    slope = y @ x / (x @ x)
+    rate = np.exp(y.mean(axis=1) + slope * (ages[-1] - centre))
+    return rate, slope, (y - slope[:, None] * x).std(axis=1)
 
 
 def closed_by_probabilities(ages: Array, qx: Array) -> Array:
@@ -74,31 +105,13 @@ def closed_by_probabilities(ages: Array, qx: Array) -> Array:
 
 def _too_few_deaths(ages: Array, deaths: Array, exposure: Array) -> Array:
     """All who enter an open group die in it, so its deaths are not far below its entries.
-
-    Growth and under-registration take them down to about half. An open group is also
-    larger than the groups before it would suggest.
-    """
+    Growth and under-registration take them down to about half."""
     n = usual_width(ages)
     least = 0.8 if n == 1 else 0.5 if ages[-1] <= 80 else 0.25
     before, last = exposure[:, -2], deaths[:, -1]
     entries = before / n * np.exp(-n / 2 * deaths[:, -2] / before)
     swelling = (exposure[:, -1] / before) / (before / exposure[:, -3])
     return (last + 2 * np.sqrt(last) + 1) * np.maximum(swelling, 1) < least * entries
-
-
-def _no_leap(ages: Array, mx: Array) -> Array:
-    """An open group's rate leaps above the line of the rates before it. This one does not,
-    although under Gompertz's law it would by far."""
-    n = usual_width(ages)
-    recent = slice(-11 if n == 1 else -5, -1)
-    x, y = ages[recent] - ages[recent].mean(), np.log(mx[:, recent])
-    slope = y @ x / (x @ x)
-    on_the_line = np.exp(y.mean(axis=1) + slope * (ages[-1] - ages[recent].mean()))
-    z = on_the_line * np.exp(-slope * n / 2) / slope
-    leap = slope / (np.exp(z) * exp1(z)) / on_the_line
-    smooth = (y - slope[:, None] * x).std(axis=1) < 0.1
-    clear = smooth & (slope > 0.05) & (leap > (1.35 if n == 1 else 1.9))
-    return clear & (mx[:, -1] < on_the_line * leap**0.3)
 
 
 def too_long(ages: Array, mx: Array) -> Array:

@@ -10,6 +10,7 @@ from mortality.tables.kernel import Array
 from mortality.tables.sources import Rates
 
 LAWS = ("kannisto", "gompertz")
+TRUSTED_FROM = 80  # rates below this age rise more slowly than those above
 
 
 def ages_kept(
@@ -18,7 +19,8 @@ def ages_kept(
     """How many of the block's ages keep their own rate."""
     ages, bounds, last = block.ages, block.bounds, block.rows[0, -1]
     # Survivors do not tell how many die in a closed last group.
-    known = len(ages) - (source == "lx" and not block.open)
+    short = source == "lx" and not block.open
+    known = len(ages) - (short and not sources.ends_with_deaths(groups, block))
     if closure in ("constant", "none"):
         return known
     if closure == "coale-guo":
@@ -61,9 +63,9 @@ def by_law(
         )
         groups.note(
             rows,
-            np.full(len(rows), ages[-1] < closures.YOUNGEST),
-            f"began a law of old age before {closures.YOUNGEST}, so life expectancy is "
-            "little more than a guess",
+            np.full(len(rows), ages[-1] < TRUSTED_FROM),
+            f"began a law of old age before {TRUSTED_FROM}, so life expectancy is a guess "
+            "that can be years off",
         )
     mx, known = np.hstack([rates.mx, added]), rates.ax[:, :keep]
     ax = np.full_like(mx[:, 1:], np.nan)

@@ -30,8 +30,8 @@ def is_finished(table: pd.DataFrame) -> bool:
 def finished(table: pd.DataFrame, by: str | Sequence[str] | None = None) -> Groups:
     """The groups of a life table, which is built first if `table` holds only its inputs.
 
-    Columns that disagree are refused. In a rounded table, which may be a publisher's with
-    a misprint, they give a warning.
+    Columns that disagree give a warning, since the table may be a publisher's with a
+    misprint, or a mean of several. Rates that were plainly replaced are refused.
     """
     if not is_finished(table):
         return Groups(life_table(table, closure="none", by=by), by)
@@ -42,7 +42,8 @@ def finished(table: pd.DataFrame, by: str | Sequence[str] | None = None) -> Grou
             if not broken.any():
                 continue
             problem = f"the columns disagree: it is not true that {identity}. {REBUILD}"
-            if not consistency.rounding("dx", column("dx")):
+            mx, dx, Lx = map(column, ("mx", "dx", "Lx"))
+            if (abs(mx * Lx - dx) > 0.05 * dx).mean() > 0.5 and broken.mean() > 0.5:
                 groups.refuse(block.rows, broken, f"{problem}.")
             groups.note(block.rows, broken, f"showed that {problem}")
             break

@@ -131,6 +131,12 @@ def _read_rates(
     return mx, deaths, exposure
 
 
+def as_counts(mx: Array, exposure: Array) -> tuple[Array, Array]:
+    """Rates as `ends.seems_closed` takes them: as counts, if the exposure is known."""
+    known = (exposure > 0) | np.isnan(mx)
+    return (mx * exposure, exposure) if known.all() else (mx, np.ones_like(mx))
+
+
 def observed(
     groups: Groups, block: Block, source: str, missing: float | None, keep: int
 ) -> Rates:
@@ -153,7 +159,10 @@ def observed(
     if uses_open_rate:
         empty |= _to_the_end(~(mx > 0)) & old
         if block.assumed:
-            cut = ends.seems_closed(block.ages, deaths, exposure) & ~empty[:, -1]
+            counts = deaths, exposure
+            if source == "mx":
+                counts = as_counts(deaths, groups.column("exposure")[block.rows])
+            cut = ends.seems_closed(block.ages, *counts) & ~empty[:, -1]
             groups.note(rows[:, -1], cut, SEEMS_CLOSED)
     deaths = deaths[:, :keep]
     if empty.any():
@@ -172,8 +181,13 @@ def observed(
     return Rates(mx, given_ax(groups, block), deaths if source == "counts" else None)
 
 
+def ends_with_deaths(groups: Groups, block: Block) -> bool:
+    """Whether the last group is closed, and `dx` says how many die in it."""
+    return not block.open and not np.isnan(groups.take(block, "dx")[:, -1]).any()
+
+
 def probabilities(groups: Groups, block: Block, source: str) -> Array:
-    """`qx` of the closed groups. Survivors cannot give that of the last group."""
+    """`qx` of the closed groups. Survivors give that of the last group only with `dx`."""
     if source == "qx":
         qx = groups.take(block, "qx")
         groups.refuse(block.rows, qx > 1, ABOVE_ONE)
@@ -183,6 +197,8 @@ def probabilities(groups: Groups, block: Block, source: str) -> Array:
     lx = groups.complete(block, "lx")
     groups.refuse(block.rows[:, 0], lx[:, 0] == 0, "lx starts at zero.")
     groups.refuse(block.rows[:, 1:], np.diff(lx) > 0, RISES)
+    if ends_with_deaths(groups, block):
+        lx = append(lx, np.maximum(lx[:, -1] - groups.take(block, "dx")[:, -1], 0))
     alive = lx[:, :-1]
     return np.divide(-np.diff(lx), alive, out=np.ones_like(alive), where=alive > 0)
 
@@ -203,6 +219,7 @@ def stated_open_rate(ages: Array, column: consistency.Column) -> Array:
             mx,
             np.where(as_closed, np.nan, 1 / ax),
             1 / ex,
+            column("lx")[:, -1] / column("Tx")[:, -1],
             np.where(as_closed, probability_to_rate(qx, within, n), np.nan),
         ):
             usable = np.isnan(rate) & (offer > 0) & np.isfinite(offer)
