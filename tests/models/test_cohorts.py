@@ -122,3 +122,10 @@ def test_a_fit_with_functions_of_age_pickles(women, model):
     again = pickle.loads(pickle.dumps(fit))
     assert again.forecast(3).equals(future)
     assert again.bootstrap(1)[0].deviance == approx(fit.bootstrap(1)[0].deviance)
+
+
+def test_a_tied_forecast_starts_from_its_own_fit(women):
+    tied = mt.fit(women.query("year <= 2000"), "apc").tied()
+    misfit = (tied.observed().mx / tied.fitted().mx).tail(len(tied.ax)).to_numpy()
+    jump = tied.forecast(1, jump_off="observed").mx / tied.forecast(1).mx
+    assert_allclose(jump, misfit)

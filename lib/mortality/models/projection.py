@@ -180,7 +180,10 @@ def _cohorts(found: Parameters, years: Array, method: str) -> tuple[Array, Array
         raise InputError("A forecast needs more cohorts. Add years or ages.")
     step = past[1] - past[0]
     horizon = max(int(np.ceil((born.max() - known[-1]) / step - 1e-9)), 1)
-    series = np.interp(past, known, found.indices[-1][seen])
+    index = found.indices[-1][seen]
+    series = np.interp(past, known, index)
+    if spacing:  # a knot between two cohorts is a corner, which interpolation would cut
+        series = np.linalg.lstsq(tents(known, past), index)[0]
     automatic = method == "arima" and len(series) >= 6
     chosen = auto_arima(series) if automatic else arima(series, (1, 1, 0), True)
     mean, errors = chosen.project(horizon)
