@@ -11,5 +11,17 @@ def room():
 
 
 @pytest.fixture(scope="session")
+def quick_start(tmp_path_factory):
+    """A folder that, on a process's path, saves over a second in importing nbformat.
+
+    jsonschema builds a parser of web addresses if it can import one, though nbformat never
+    asks for an address to be checked.
+    """
+    folder = tmp_path_factory.mktemp("quick-start")
+    (folder / "rfc3987_syntax.py").write_text("raise ImportError")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def spain():
     return mt.load("spain")

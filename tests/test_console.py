@@ -5,7 +5,9 @@ import subprocess
 import sys
 
 import pytest
+from click.testing import CliRunner
 
+from mortality.cli import main
 from mortality.resources import DATA
 
 COUNTS = DATA / "examples/colombia.csv"
@@ -14,6 +16,11 @@ FAULTY = (
     "Łódź,0,0.100,1000,100\nŁódź,1,0.076,900,60\nŁódź,2+,1,840,840\n"
     "Bogotá,0,0.100,1000,100\nBogotá,1,0.067,900,60\nBogotá,2+,1,840,840\n"
 )
+
+
+@pytest.fixture(autouse=True)
+def start_quickly(monkeypatch, quick_start):
+    monkeypatch.setenv("PYTHONPATH", str(quick_start), prepend=os.pathsep)
 
 
 def run(*arguments, env=(), **options):
@@ -85,8 +92,8 @@ def test_a_table_that_does_not_fit(tmp_path, room, name, size):
 def test_a_copy_that_does_not_fit_is_absent_and_comes_next_time(tmp_path, room):
     failed = run("copy", tmp_path / "a", preexec_fn=room(20_000))
     assert failed.returncode == 2 and b".ipynb: File too large" in failed.stderr
-    assert run("copy", tmp_path / "a").returncode == 0
-    assert run("copy", tmp_path / "b").returncode == 0
+    for name in "ab":
+        assert CliRunner().invoke(main, ["copy", str(tmp_path / name)]).exit_code == 0
     a, b = (
         {path.name: len(path.read_bytes()) for path in tmp_path.glob(f"{name}/*/*")}
         for name in "ab"

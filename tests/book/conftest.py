@@ -1,3 +1,4 @@
+import compileall
 import os
 import shutil
 import subprocess
@@ -12,12 +13,12 @@ from mortality.resources import ROOT
 class Copy:
     """The project in a temporary folder, with no downloads, to be damaged at will."""
 
-    def __init__(self, root):
+    def __init__(self, root, source=ROOT):
         self.root = root
         for name in ("lib", "data", "book"):
-            shutil.copytree(ROOT / name, root / name)
+            shutil.copytree(source / name, root / name)
         for name in ("_config.yml", "_toc.yml", "conftest.py", "pyproject.toml"):
-            shutil.copy(ROOT / name, root)
+            shutil.copy(source / name, root)
 
     def edit(self, path, old, new):
         text = (self.root / path).read_text(encoding="utf-8")
@@ -50,6 +51,7 @@ class Copy:
             "MORTALITY_CACHE": str(self.root / "cache"),
             "MORTALITY_DATA": "",
             "PYTHONUTF8": "1",
+            "PYTEST_ADDOPTS": "--assert=plain",  # or pytest recompiles its plugins
         }
         return subprocess.Popen(
             [sys.executable, "-m", *arguments],
@@ -67,16 +69,34 @@ class Copy:
         return subprocess.CompletedProcess(arguments, process.returncode, out, err)
 
 
-@pytest.fixture
-def project(tmp_path):
-    copy = Copy(tmp_path)
+@pytest.fixture(scope="session")
+def first_chapter(tmp_path_factory, quick_start):
+    """What `project` copies: cut down and compiled once, and never changed."""
+    copy = Copy(tmp_path_factory.mktemp("first-chapter"))
     copy.keep_only("life-table")
+    shutil.copytree(quick_start, copy.root / "lib", dirs_exist_ok=True)
+    compileall.compile_dir(copy.root / "lib", quiet=1)
     return copy
+
+
+@pytest.fixture
+def project(tmp_path, first_chapter):
+    return Copy(tmp_path, first_chapter.root)
 
 
 @pytest.fixture
 def small(project):
     """A book of one page, which carries the stored verdicts and needs a download."""
+    return one_page(project)
+
+
+@pytest.fixture(scope="module")
+def new_small(tmp_path_factory, first_chapter):
+    """`new_small()` gives a book like `small`, for a run that several tests look at."""
+    return lambda: one_page(Copy(tmp_path_factory.mktemp("small"), first_chapter.root))
+
+
+def one_page(project):
     root = project.root
     chapters = sorted(root.glob("book/life-tables/*.ipynb"))
     cells = [

@@ -1,23 +1,61 @@
+import re
+import shutil
+
 import nbformat
 import pytest
 
 from mortality.book import notebooks
 
+# The kinds of output that a chapter stores: text, a table, verdicts and a figure.
+OUTPUTS = """
+import matplotlib.pyplot as plt
+import mortality as mt
 
-def test_a_page_that_cannot_run_shows_stored_outputs_under_a_notice(small):
-    result = small.run("mortality", "build", "--out", "site")
+printed = mt.published("riffe2025", "table1").select(columns=["n"])
+table = mt.life_table(mt.load("colombia").query("year == 2005"))
+print(len(table))
+display(table.head())
+display(mt.compare(table[["n"]].head(6) * 0 + 1, printed))
+plt.plot(table.ex)
+plt.show()
+"""
+
+
+@pytest.fixture(scope="module")
+def site(new_small):
+    """The site of a book like `small`. A test that would change it takes a copy."""
+    book = new_small()
+    result = book.run("mortality", "build", "--out", "site")
     assert result.returncode == 0, result.stderr
-    html = (small.root / "site/book/only.html").read_text(encoding="utf-8")
+    return book.root / "site"
+
+
+@pytest.fixture(scope="module")
+def rebuilt(new_small):
+    """A site from Jupyter Book alone, built over with a new heading and an address."""
+    book = new_small()
+    direct = "from jupyter_book.cli.main import main; main()"
+    (book.root / "direct.py").write_text(direct)
+    assert book.run("direct", "build", ".").returncode == 0
+    site = book.root / "_build/html"
+    (site / "CNAME").write_text("mine")
+    book.edit("book/only.ipynb", "# Only", "# Changed")
+    address = {"MORTALITY_REPOSITORY": "https://github.com/OWNER/NAME"}
+    result = book.run("mortality", "build", env=address)
+    assert result.returncode == 0, result.stderr
+    return site
+
+
+def test_a_page_that_cannot_run_shows_stored_outputs_under_a_notice(site):
+    html = (site / "book/only.html").read_text(encoding="utf-8")
     assert (
         "Stored outputs" in html and "295481" in html and "mybinder.org/v2" not in html
     )
     assert "THEBE_JS_URL" not in html
 
 
-def test_launch_buttons_come_on_with_the_address(small, monkeypatch):
-    monkeypatch.setenv("MORTALITY_REPOSITORY", "https://github.com/OWNER/NAME")
-    assert small.run("mortality", "build", "--out", "site").returncode == 0
-    html = (small.root / "site/book/only.html").read_text(encoding="utf-8")
+def test_launch_buttons_come_on_with_the_address(rebuilt):
+    html = (rebuilt / "book/only.html").read_text(encoding="utf-8")
     assert "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/book/only.ipynb" in html
 
 
@@ -28,14 +66,13 @@ def test_a_sphinx_warning_fails_the_build(small):
     assert not list(small.root.glob("site/*"))
 
 
-@pytest.mark.parametrize("code", ["1 / 0", "import warnings; warnings.warn('by zero')"])
-def test_a_failing_or_warning_cell_fails_the_build(small, code):
-    page = nbformat.v4.new_notebook(
-        cells=[nbformat.v4.new_code_cell(code, execution_count=1)]
-    )
-    nbformat.write(page, small.root / "book/bad.ipynb")
+def test_a_failing_or_warning_cell_fails_the_build(small):
+    small.add("fails", "1 / 0")
+    small.add("warns", "import warnings; warnings.warn('by zero')")
     result = small.run("mortality", "build")
-    assert result.returncode == 1 and "by zero" in result.stderr
+    assert result.returncode == 1
+    assert re.search("fails.ipynb, cell 1: ZeroDivisionError.*by zero", result.stderr)
+    assert re.search("warns.ipynb, cell 1: warned.*by zero", result.stderr)
     assert "Traceback" not in result.stderr
 
 
@@ -44,17 +81,10 @@ def test_build_never_writes_over_other_files(small):
     assert result.returncode == 2 and "other than a built book" in result.stderr
 
 
-def test_a_site_is_known_by_what_sphinx_wrote_and_is_rebuilt(small):
+def test_a_site_is_known_by_what_sphinx_wrote_and_is_rebuilt(rebuilt):
     """Jupyter Book alone leaves no mark of ours, and nor did release 1.0."""
-    direct = "from jupyter_book.cli.main import main; main()"
-    (small.root / "direct.py").write_text(direct)
-    assert small.run("direct", "build", ".").returncode == 0
-    site = small.root / "_build/html"
-    (site / "CNAME").write_text("mine")
-    small.edit("book/only.ipynb", "# Only", "# Changed")
-    assert small.run("mortality", "build").returncode == 0
-    assert "Changed" in (site / "book/only.html").read_text(encoding="utf-8")
-    assert (site / "CNAME").read_text() == "mine"
+    assert "Changed" in (rebuilt / "book/only.html").read_text(encoding="utf-8")
+    assert (rebuilt / "CNAME").read_text() == "mine"
 
 
 @pytest.mark.parametrize("theme", ["alabaster", "sphinx_book_theme"])
@@ -70,9 +100,8 @@ def test_build_refuses_another_sphinx_site(small, theme):
     assert (small.root / "site/index.html").read_bytes() == before
 
 
-def test_a_site_that_cannot_be_written_whole_is_left_as_it_was(small):
-    assert small.run("mortality", "build", "--out", "site").returncode == 0
-    site = small.root / "site"
+def test_a_site_that_cannot_be_written_whole_is_left_as_it_was(small, site):
+    site = shutil.copytree(site, small.root / "site")
     (site / "searchindex.js").unlink()
     (site / "searchindex.js").symlink_to("/dev/full")
     (site / "_static/book.css").write_text("earlier")
@@ -88,10 +117,12 @@ def test_a_site_that_cannot_be_written_whole_is_left_as_it_was(small):
 
 
 def test_refreshing_an_unchanged_notebook_changes_nothing(project):
-    path = project.root / "book/life-tables/life-table.ipynb"
-    assert project.run("mortality", "refresh", "life-table.").returncode == 0
+    path = project.add("outputs", OUTPUTS)
+    first = project.run("mortality", "refresh", "outputs.")
+    assert first.returncode == 0, first.stderr
     once = path.read_bytes()
-    again = project.run("mortality", "refresh", "life-table.")
-    assert again.returncode == 0 and "Stored book/life-tables" in again.stdout
+    again = project.run("mortality", "refresh", "outputs.")
+    assert again.returncode == 0 and "Stored book/outputs" in again.stdout
     assert path.read_bytes() == once
-    assert notebooks.Notebook(path, nbformat.read(path, 4)).code[-1].outputs
+    stored = notebooks.Notebook(path, nbformat.read(path, 4)).code[-1].outputs
+    assert "image/png" in stored[-1].data and notebooks.RECORDS in stored[-2].metadata

@@ -40,11 +40,12 @@ def test_a_changed_digit(project):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"),
-    [("85611.", "85612."), ("263968.", "263969.")],
+    ("book", "old", "new"),
+    [("project", "85611.", "85612."), ("small", "263968.", "263969.")],
     ids=["within tolerance", "in a notebook that is not run"],
 )
-def test_a_changed_digit_that_no_comparison_rejects(project, old, new):
+def test_a_changed_digit_that_no_comparison_rejects(request, book, old, new):
+    project = request.getfixturevalue(book)
     project.edit("data/published/riffe2025/table1.csv", old, new)
     result = check(project)
     assert result.returncode == 1 and new in result.stderr
@@ -59,17 +60,22 @@ def test_a_broken_formula(project):
     assert nbval(project).returncode == 1
 
 
-def test_stripped_outputs(project):
-    notebook = nbformat.read(project.root / CHAPTER, 4)
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
-    nbformat.write(notebook, project.root / CHAPTER)
-    result = check(project)
+def test_stripped_outputs(small):
+    path = small.add("stripped", "1 + 1")
+    notebook = nbformat.read(path, 4)
+    notebook.cells[-1].execution_count = None
+    nbformat.write(notebook, path)
+    result = small.run("mortality", "check")
     assert result.returncode == 1 and "stored without its outputs" in result.stderr
 
 
-def test_a_wrong_number_in_the_prose(project):
-    project.edit(CHAPTER, "could expect 73.7 years. On", "could expect 74.7 years. On")
-    result = check(project)
-    assert result.returncode == 1 and "but the text does not" in result.stderr
+def test_a_wrong_number_in_the_prose(small):
+    code = "from mortality.book import quoted; quoted('in 2005', 'expect 73.7 years')"
+    path = small.add("prose", code)
+    notebook = nbformat.read(path, 4)
+    notebook.cells[0].source += "\n\nA boy born in 2005 could expect 74.7 years."
+    notebook.cells[-1].metadata.tags = ["quoted"]
+    nbformat.write(notebook, path)
+    result = small.run("mortality", "check")
+    assert result.returncode == 1 and "in 2005" not in result.stderr
+    assert "73.7 years', but the text does not" in result.stderr
