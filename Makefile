@@ -7,7 +7,7 @@ book: install
 	$(BIN)/mortality build
 
 test: install
-	$(BIN)/pytest --nbval --nbval-current-env
+	$(BIN)/pytest --nbval --nbval-current-env -n logical
 
 # Tests the built site. Needs Chromium on the PATH, or its path in CHROMIUM.
 browser: install

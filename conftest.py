@@ -1,19 +1,22 @@
 """For the tests and nbval alike: skip what lacks a download, ignore a user's settings."""
 
 import os
-from functools import cache
+from functools import cache, partial
 from unittest.mock import patch
 
+import nbformat
 import pytest
+from nbval import kernel
 
 # Set before numpy loads, here and in nbval's kernels: threads only slow small matrices.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from hypothesis import settings  # noqa: E402
 
-from mortality.book import notebooks  # noqa: E402
 from mortality.book.isolation import workplace  # noqa: E402
-from mortality.resources import absent  # noqa: E402
+from mortality.resources import ROOT, absent  # noqa: E402
+
+SOCKET_BYTES = 100  # macOS allows 103 in a socket's path, and Jupyter adds two
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
@@ -35,18 +38,43 @@ def pytest_configure(config):
 def pytest_runtestloop():
     """nbval's kernels inherit the environment, so keep the user's settings out of it."""
     with (
-        workplace() as (_, environment),
+        workplace() as (folder, environment),
         patch.dict(os.environ, environment, clear=True),
+        patch.object(kernel, "KernelManager", manager_in(folder)),
     ):
         return (yield)
 
 
-def pytest_collection_modifyitems(items):
-    by_notebook = {notebook.path: notebook.downloads for notebook in notebooks.stored()}
+def manager_in(folder):
+    """Sockets in the folder where they fit, so that no two workers race for a port."""
+    sockets = folder / ".k"
+    if os.name == "posix" and len(bytes(sockets)) <= SOCKET_BYTES:
+        return partial(kernel.KernelManager, transport="ipc", ip=str(sockets))
+    return kernel.KernelManager
+
+
+@cache
+def downloads(path):
+    if path.suffix != ".ipynb":
+        return []
+    from mortality.book.notebooks import Notebook  # loads pandas
+
+    return Notebook(path, nbformat.read(path, 4)).downloads
+
+
+def long_first(item):
+    """The tests that build books, the notebooks, and then the rest to fill the gaps."""
+    builds = item.path.resolve().is_relative_to(ROOT / "tests/book")
+    return not builds, item.path.suffix != ".ipynb"
+
+
+def pytest_collection_modifyitems(config, items):
+    if hasattr(config, "workerinput"):
+        items.sort(key=long_first)
     lacking = cache(lambda names: absent(list(names)))
     for item in items:
         names = [name for mark in item.iter_markers("needs") for name in mark.args]
-        if missing := lacking((*names, *by_notebook.get(item.path.resolve(), ()))):
+        if missing := lacking((*names, *downloads(item.path))):
             reason = f"not run: needs `mortality fetch {' '.join(missing)}`"
             item.add_marker(pytest.mark.skip(reason=reason))
 

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import signal
 import time
 
@@ -14,6 +15,7 @@ from mortality.book import execution, notebooks
 from mortality.resources import BOOK
 
 COMMANDS = ["check", "build", "refresh"]
+NBVAL = ["pytest", "--nbval", "--nbval-current-env"]
 PATIENCE = 120  # seconds; the cell that is interrupted would sleep for an hour
 
 
@@ -37,32 +39,17 @@ def lay(folder, files):
     return folder
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_files_in_the_working_folder_are_not_run(book, command):
-    project = book("import mortality, numpy; mortality.life_table")
-    names = ["numpy", "sphinx", "random", "conf", "jupyter_book", "ipykernel_launcher"]
-    files = {f"{name}.py": "raise SystemExit('mine was run')" for name in names}
-    files["ipython_config.py"] = files["mortality/book/sphinx.py"] = files["conf.py"]
-    files["docutils.conf"] = "not a configuration"
-    result = project.run("mortality", command, cwd=lay(project.root / "work", files))
-    assert result.returncode == 0, result.stderr
+def traps(*names):
+    return {name: f"raise SystemExit('my {name} was run')" for name in names}
 
 
-@pytest.mark.parametrize("own", ["mortality.py", "mortality/__init__.py"])
-def test_build_ignores_a_users_own_mortality(book, own):
+def test_build_ignores_a_users_own_mortality(book):
     project = book("import mortality; mortality.life_table")
-    work = lay(project.root / "work", {own: "raise SystemExit('mine was run')"})
+    work = lay(project.root / "work", traps("mortality.py", "mortality/__init__.py"))
     # As the installed command starts: without the working folder on the path.
     launch = "import sys; del sys.path[0]; from mortality.cli import main; main()"
     lay(project.root, {"lib/command.py": launch})
     result = project.run("command", "build", cwd=work)
-    assert result.returncode == 0, result.stderr
-
-
-def test_a_relative_pythonpath_reaches_the_kernels(book):
-    project = book("import only_here")
-    lay(project.root, {"lib/only_here.py": ""})
-    result = project.run("mortality", "build", env={"PYTHONPATH": "lib"})
     assert result.returncode == 0, result.stderr
 
 
@@ -96,35 +83,59 @@ def settings(home):
 
 UNTOUCHED = """
 import builtins, matplotlib.pyplot as plt
-assert not hasattr(builtins, "meddled")
-assert plt.rcParams["lines.marker"] == "None" and "inline" in plt.get_backend()
+assert not hasattr(builtins, "meddled"), "my start-up files were run"
+assert plt.rcParams["lines.marker"] == "None", "my matplotlibrc was read"
+assert "inline" in plt.get_backend(), "my MPLBACKEND was used"
 """
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        ["mortality", "check"],
-        ["mortality", "build"],
-        ["pytest", "--nbval", "--nbval-current-env", "book/probe.ipynb"],
-    ],
-    ids=["check", "build", "nbval"],
-)
-def test_the_users_settings_do_not_reach_a_kernel(book, command):
+@pytest.mark.parametrize("command", COMMANDS)
+def test_on_a_cluttered_machine(book, command):
+    """Four hazards in one run, each of which fails in words of its own.
+
+    They are files in the working folder, the user's settings, a relative PYTHONPATH that
+    the kernels need, and a temporary path too long for a socket.
+    """
+    project = book(
+        f"import only_here, mortality, numpy; mortality.life_table{UNTOUCHED}"
+    )
+    names = ["numpy", "sphinx", "random", "conf", "jupyter_book", "ipykernel_launcher"]
+    names += ["ipython_config", "mortality/book/sphinx"]
+    work = lay(project.root / "work", traps(*(f"{name}.py" for name in names)))
+    lay(work, {"docutils.conf": "not a configuration", "near/only_here.py": ""})
+    temporary = project.root.joinpath(*["long" * 50] * 3)
+    temporary.mkdir(parents=True)
+    environment = settings(project.root / "home") | {
+        "PYTHONPATH": os.pathsep.join([str(project.root / "lib"), "near"]),
+        "TMPDIR": str(temporary),
+    }
+    result = project.run("mortality", command, cwd=work, env=environment)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "no.such.key" not in result.stderr
+    assert "WARNING" not in result.stderr and not list(temporary.iterdir())
+
+
+def test_the_users_settings_do_not_reach_nbvals_kernel(book):
     project = book(UNTOUCHED)
-    result = project.run(*command, env=settings(project.root / "home"))
+    result = project.run(
+        *NBVAL, "book/probe.ipynb", env=settings(project.root / "home")
+    )
     assert result.returncode == 0, result.stdout + result.stderr
     assert "no.such.key" not in result.stderr
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_long_temporary_path(book, command):
-    project = book("1 + 1")
-    temporary = project.root.joinpath(*["long" * 50] * 3)
-    temporary.mkdir(parents=True)
-    result = project.run("mortality", command, env={"TMPDIR": str(temporary)})
-    assert result.returncode == 0, result.stderr
-    assert "WARNING" not in result.stderr and not list(temporary.iterdir())
+def test_workers_keep_a_notebook_whole_and_isolated_and_refuse_a_skip(small):
+    steps = [f"assert step == {step}; step += 1" for step in range(8)]
+    cells = map(nbformat.v4.new_code_cell, [UNTOUCHED, "step = 0", *steps])
+    page = nbformat.v4.new_notebook(cells=list(cells))
+    nbformat.write(page, small.root / "book/steps.ipynb")
+    options = ["-n", "2", "--no-skips", "book"]
+    result = small.run(*NBVAL, *options, env=settings(small.root / "home"))
+    failed = set(re.findall(r"^(?:FAILED|ERROR) (\S+?)::", result.stdout, re.M))
+    assert failed == {"book/only.ipynb"} and " 10 passed" in result.stdout, (
+        result.stdout
+    )
+    assert result.returncode == 1 and "mortality fetch spain" in result.stdout
 
 
 @pytest.mark.parametrize("whom", [os.kill, os.killpg], ids=["process", "terminal"])
@@ -184,7 +195,7 @@ def test_no_room_in_any_temporary_folder(book, room):
 
 
 def test_a_notebook_that_does_not_fit_is_left_as_it_was(book, room):
-    project = book("print('x' * 100_000)")
+    project = book(r"print(('x' * 99 + '\n') * 1000)")
     before = (project.root / "book/probe.ipynb").read_bytes()
     result = project.run("mortality", "refresh", "probe", preexec_fn=room(90_000))
     assert result.returncode == 2 and "probe.ipynb: File too large" in result.stderr
