@@ -15,6 +15,11 @@ from mortality.files import whole
 from mortality.replication.verdicts import Record
 from mortality.resources import BOOK
 
+_TO_MOVE = (
+    "If this figure has no slider or menu, JupyterLab does not trust the notebook yet. "
+    "Choose *Trust Notebook* under *View*, *Activate Command Palette*; or run the cells."
+)
+
 
 def _citations() -> dict[str, tuple[str, str]]:
     """Each reference's authors, in short, and its year."""
@@ -66,6 +71,11 @@ def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
         yield own
         if caption:
             yield new_markdown_cell(f"*{caption}*")
+        shown = (
+            kind for out in cell.get("outputs", []) for kind in out.get("data", {})
+        )
+        if any("vegalite" in kind for kind in shown):
+            yield new_markdown_cell(_TO_MOVE)
 
 
 def copy(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
