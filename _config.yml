@@ -32,6 +32,8 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [[glossary.js, {defer: defer}]]
+    numfig_format: {figure: "Figure %s"}
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_typehints: none

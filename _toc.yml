@@ -10,20 +10,23 @@ parts:
           - file: book/scoreboard/diaz2018
           - file: book/scoreboard/diazrojo2020
           - file: book/scoreboard/sanchez2025
-  - caption: 1. Life tables
+  - caption: Part 1. Life tables
+    numbered: 1
     chapters:
       - file: book/life-tables/life-table
       - file: book/life-tables/choices
       - file: book/life-tables/summaries
       - file: book/life-tables/spain
-  - caption: 2. Missing Men
+  - caption: Part 2. Missing Men
+    numbered: 1
     chapters:
       - file: book/missing-men/years-lost
       - file: book/missing-men/routes
       - file: book/missing-men/completeness
       - file: book/missing-men/colombia
       - file: book/missing-men/departments
-  - caption: 3. Forecasting
+  - caption: Part 3. Forecasting
+    numbered: 1
     chapters:
       - file: book/forecasting/lee-carter
       - file: book/forecasting/data
@@ -32,13 +35,15 @@ parts:
       - file: book/forecasting/to-2025
       - file: book/forecasting/uncertainty
       - file: book/forecasting/hindsight
-  - caption: 4. Monitoring
+  - caption: Part 4. Monitoring
+    numbered: 1
     chapters:
       - file: book/monitoring/chart
       - file: book/monitoring/signals
       - file: book/monitoring/power
       - file: book/monitoring/crises
-  - caption: 5. Excess mortality
+  - caption: Part 5. Excess mortality
+    numbered: 1
     chapters:
       - file: book/excess-mortality/method
       - file: book/excess-mortality/model-tables
@@ -47,6 +52,7 @@ parts:
       - file: book/excess-mortality/backward
       - file: book/excess-mortality/sensitivity
   - caption: Closing
+    numbered: 1
     chapters:
       - file: book/closing/cost-of-violence
   - caption: The course

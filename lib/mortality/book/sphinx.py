@@ -18,7 +18,15 @@ from sphinx.config import Config
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
-from mortality.book import checking, execution, generated, notebooks
+from mortality.book import (
+    checking,
+    embedding,
+    execution,
+    generated,
+    glossary,
+    notebooks,
+    numbering,
+)
 from mortality.book.notebooks import Notebook
 from mortality.errors import InputError
 from mortality.replication.verdicts import Record
@@ -43,6 +51,7 @@ def page(notebook: Notebook, records: Sequence[Record]) -> str:
     for cell in cells:
         if cell.cell_type == "markdown":
             cell.source = generated.fill(cell.source, records)
+        embedding.embed(cell)
     if not notebook.executed:
         title, _, rest = cells[0].source.partition("\n")
         cells[0].source = (
@@ -108,5 +117,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", execute)
     app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("source-read", read)
+    app.connect("doctree-resolved", numbering.number)
+    app.connect("doctree-resolved", glossary.explain)
+    app.connect("html-page-context", embedding.scripts)
     app.connect("html-page-context", _without_thebe, priority=900)
     return {"parallel_read_safe": False}
