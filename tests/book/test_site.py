@@ -1,6 +1,7 @@
 """The built site in a browser, over loopback. Run `make book`, then `pytest -m browser`."""
 
 import os
+import re
 import shutil
 import threading
 from functools import partial
@@ -8,6 +9,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
 import pytest
+import yaml
+from bs4 import BeautifulSoup
 
 from mortality.resources import BOOK, ROOT
 
@@ -121,3 +124,114 @@ def test_the_menu_opens_on_a_phone(page, address):
     page.locator(".primary-toggle:visible").first.click()
     page.get_by_role("link", name="Glossary").first.click(timeout=3000)
     page.wait_for_url("**/glossary.html")
+
+
+def test_chapters_figures_and_formulas_are_numbered_through_the_book():
+    def article(name):
+        return BeautifulSoup((SITE / name).read_bytes(), "html.parser").article
+
+    parts = yaml.safe_load((ROOT / "_toc.yml").read_bytes())["parts"]
+    chapters = [
+        f"{chapter['file']}.html"
+        for part in parts
+        if part["caption"].startswith(("Part", "Closing"))
+        for chapter in part["chapters"]
+    ]
+    anchors = []
+    for name in PAGES:
+        text = article(name)
+        series = chapters.index(name) + 1 if name in chapters else "[A-Z]"
+        assert text.h1.text.startswith(f"{series}. ") == (name in chapters), name
+        assert not text.select("h2 .section-number, h3 .section-number")
+        for kind, selector, label in [
+            ("figure", "figure", ".caption-number"),
+            ("formula", "div.math", ".eqno"),
+        ]:
+            for count, item in enumerate(text.select(selector), 1):
+                shown = re.search(rf"\b({series})\.(\d+)", item.select_one(label).text)
+                assert name not in chapters or int(shown[2]) == count
+                assert item["id"] == f"{kind}-{shown[1]}-{shown[2]}".lower()
+                assert item.select_one("a.headerlink")["href"] == f"#{item['id']}"
+                anchors.append(item["id"])
+    assert len(set(anchors)) == len(anchors)
+    assert {"figure-1-1", "formula-1-1", "figure-c-1"} <= set(anchors)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_numbers_and_meanings_are_clear_of_the_edges(page, address, name):
+    page.goto(address + name)
+    page.evaluate(
+        "document.querySelectorAll('article details').forEach(d => d.open = true)"
+    )
+    page.evaluate("window.MathJax?.startup?.promise")
+    for formula in page.locator("div.math").all():
+        number = formula.locator(".eqno").bounding_box()
+        maths = formula.locator("mjx-container").bounding_box()
+        assert 0 < number["x"] < number["x"] + number["width"] <= 360
+        beside = number["x"] >= maths["x"] + maths["width"] - 0.5
+        assert beside or number["y"] >= maths["y"] + maths["height"] - 0.5
+    assert not page.locator(":is(h1, h2, h3, a, code, pre, .math) a.term").count()
+    for term in page.locator("a.term").all():
+        term.focus()
+        box = page.locator("#meaning").bounding_box()
+        assert 0 <= box["x"] < box["x"] + box["width"] <= 360
+
+
+@pytest.mark.parametrize("way", ["hover", "focus"])
+def test_a_term_shows_its_meaning(page, address, way):
+    page.goto(address + "book/life-tables/life-table.html")
+    meaning = page.get_by_text("The size of a life table’s cohort")
+    assert not meaning.is_visible()
+    getattr(page.locator("a.term[href$='#term-Radix']"), way)()
+    assert meaning.is_visible()
+    page.keyboard.press("Escape")
+    assert not meaning.is_visible()
+
+
+def test_a_tap_shows_the_meaning_and_a_second_opens_the_glossary(browser, address):
+    with browser.new_context(
+        viewport={"width": 390, "height": 740}, has_touch=True, is_mobile=True
+    ) as phone:
+        page = phone.new_page()
+        page.goto(address + "book/life-tables/life-table.html")
+        page.evaluate("MathJax.startup.promise")
+        page.locator("a.term[href$='#term-Radix']").tap()
+        assert "Radix: The size" in page.locator("#meaning:visible").inner_text()
+        page.get_by_role("link", name="See the glossary").tap()
+        page.wait_for_url("**/glossary.html#term-Radix")
+
+
+def test_the_slider_moves_the_lines_and_not_the_axes(page, address):
+    page.goto(address + "book/life-tables/spain.html")
+    figure = page.locator(".movable.drawn")
+    slider = figure.get_by_role("slider")
+
+    def drawn():
+        paths = figure.locator(".mark-line path").all()
+        axes = figure.locator(".role-axis").evaluate_all("a => a.map(g => g.outerHTML)")
+        return [path.get_attribute("d") for path in paths], axes
+
+    assert slider.input_value() == "1918"
+    lines, axes = drawn()
+    assert len(lines) == 4 and lines[:2] != lines[2:] and axes
+    slider.press("End")
+    figure.get_by_text("2023 (dashed: 2023)").wait_for()
+    assert drawn() == (lines[2:] * 2, axes)
+    assert 300 < figure.locator("svg").bounding_box()["width"] <= 360
+    assert not figure.locator("img").is_visible()
+    page.emulate_media(media="print")
+    assert figure.locator("img").is_visible() and not slider.is_visible()
+
+
+def test_a_movable_figure_is_a_picture_without_scripts(browser, address):
+    with browser.new_context(java_script_enabled=False) as plain:
+        page = plain.new_page()
+        page.goto(address + "book/life-tables/spain.html")
+        assert page.locator(".movable img").bounding_box()["height"] > 200
+
+
+def test_only_pages_with_a_movable_figure_load_vega():
+    pages = {name: (SITE / name).read_text(encoding="utf-8") for name in PAGES}
+    loading = {name for name in pages if "_static/vega.js" in pages[name]}
+    assert loading == {name for name in pages if 'class="movable"' in pages[name]}
+    assert "book/life-tables/spain.html" in loading
