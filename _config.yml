@@ -31,8 +31,8 @@ sphinx:
     include_patterns: ["book/**"]
     language: en
     html_static_path: [book/_static]
-    html_css_files: [book.css]
-    html_js_files: [[glossary.js, {defer: defer}]]
+    html_css_files: [book.css, verdicts.css]
+    html_js_files: [[glossary.js, {defer: defer}], [verdicts.js, {defer: defer}]]
     numfig_format: {figure: "Figure %s"}
     bibtex_reference_style: author_year
     bibtex_default_style: plain

@@ -17,6 +17,7 @@ parts:
       - file: book/life-tables/choices
       - file: book/life-tables/summaries
       - file: book/life-tables/spain
+      - file: book/life-tables/conclusions
   - caption: Part 2. Missing Men
     numbered: 1
     chapters:
@@ -32,6 +33,7 @@ parts:
       - file: book/forecasting/data
       - file: book/forecasting/nine-models
       - file: book/forecasting/validation
+      - file: book/forecasting/conclusions
       - file: book/forecasting/to-2025
       - file: book/forecasting/uncertainty
       - file: book/forecasting/hindsight

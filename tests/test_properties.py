@@ -99,6 +99,7 @@ OTHERS = {
     "Printed": (mt.Printed, {"text": TEXT}),
     "select": (PRINTED.select, {}),
     "compare": (mt.compare, {"result": PRINTED.values, "printed": PRINTED}),
+    "conclude": (mt.conclude, {"outcomes": [True], "statement": "It is so."}),
     "propagate": (lambda function: mt.propagate(function), {"function": float}),
 }
 EVERY = CALLS | OTHERS

@@ -26,6 +26,7 @@ from .models.validation import accuracy as accuracy
 from .models.validation import validate as validate
 from .replication.auditing import audit as audit
 from .replication.comparison import compare as compare
+from .replication.conclusions import conclude as conclude
 from .replication.printed import Printed as Printed
 from .replication.printed import published as published
 from .replication.rounding import Rounded as Rounded

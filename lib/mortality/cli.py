@@ -92,36 +92,34 @@ def build(out: Path) -> None:
 
 @main.command()
 @click.argument("key", required=False)
-@click.option("--json", "as_json", is_flag=True, help="Print a record for each number.")
-def check(key: str | None, as_json: bool) -> None:
+@click.option(
+    "--conclusions", is_flag=True, help="Print only the conclusions, in full."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print a list of records.")
+def check(key: str | None, conclusions: bool, as_json: bool) -> None:
     """Execute the notebooks afresh and print the scoreboard.
 
-    KEY names one paper, such as riffe2025. The exit status is 1 when a verdict no longer
-    holds.
+    KEY names one paper, such as riffe2025. With --json there is a record for each printed
+    number, or with --conclusions for each conclusion. The exit status is 1 when the verdict
+    on either has changed, or is missing.
     """
     import json
-    from itertools import groupby
 
     from mortality.book import checking, notebooks
+    from mortality.book.scoreboard import Scoreboard
     from mortality.replication.printed import papers
-    from mortality.replication.render import summary
 
     if key is not None:
         one_of("KEY", key, papers())
     stored = notebooks.stored(key)
     fresh = _execute(stored)
-    records = checking.records(fresh)
+    board = Scoreboard.of(fresh)
     if as_json:
-        click.echo(json.dumps([record.public() for record in records], indent=1))
+        found = board.conclusions if conclusions else board.records
+        click.echo(json.dumps([one.public() for one in found], indent=1))
     else:
-        for paper, found in groupby(records, lambda record: record.paper):
-            own = list(found)
-            click.echo(f"{paper}: {summary(own)}")
-            for item, run in groupby(own, lambda record: record.item):
-                cells = list(run)
-                stale = sum(not record.executed for record in cells)
-                aside = f" ({stale} from stored outputs)" if stale else ""
-                click.echo(f"  {item:<8}{summary(cells)}{aside}")
+        for paper in [key] if key else papers():
+            click.echo("\n".join(board.lines(paper, numbers=not conclusions)))
     _fail_on(checking.problems(stored, fresh, key))
 
 

@@ -31,7 +31,8 @@ class Copy:
             *self.root.glob("book/**/*.ipynb"),
             *self.root.glob("book/**/*.md"),
         ]:
-            if path.stem not in (chapter, "spain"):
+            kept = path.stem in (chapter, "spain", "conclusions")
+            if not kept or path.parent.name != "life-tables":
                 path.unlink()
         for folder in self.root.glob("data/published/*"):
             if folder.name != "riffe2025":
@@ -103,7 +104,7 @@ def one_page(project):
         c
         for path in chapters
         for c in nbformat.read(path, 4).cells
-        if "mt.compare(" in c.source
+        if "mt.compare(" in c.source or "mt.conclude(" in c.source
     ]
     page = nbformat.read(chapters[-1], 4)
     page.cells = [nbformat.v4.new_markdown_cell("# Only"), *cells]

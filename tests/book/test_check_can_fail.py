@@ -7,7 +7,8 @@ import pytest
 
 CHAPTER = "book/life-tables/life-table.ipynb"
 FIELDS = (
-    "paper item row column printed computed tolerance verdict note notebook executed"
+    "paper item row column printed computed tolerance verdict note notebook executed "
+    "restates to_the_digit"
 )
 
 
@@ -79,3 +80,31 @@ def test_a_wrong_number_in_the_prose(small):
     result = small.run("mortality", "check")
     assert result.returncode == 1 and "in 2005" not in result.stderr
     assert "73.7 years', but the text does not" in result.stderr
+
+
+def test_the_conclusions_as_json_and_as_text(small):
+    result = small.run("mortality", "check", "--conclusions", "--json")
+    assert result.returncode == 0, result.stderr
+    found = {one["key"]: one for one in json.loads(result.stdout)}
+    fields = "paper key statement source held tried verdict note notebook executed"
+    assert all(list(one) == fields.split() for one in found.values())
+    assert [found["digits"][name] for name in ("held", "tried", "source")] == [
+        42,
+        42,
+        "ours",
+    ]
+    assert found["early-deaths"]["verdict"] == "untested"
+    for options in ([], ["--conclusions"]):
+        said = " ".join(small.run("mortality", "check", *options).stdout.split())
+        assert all(one["statement"] in said for one in found.values())
+        assert ("table1" in said) == (not options)
+
+
+def test_a_changed_outcome(project):
+    project.edit(CHAPTER, "subtracted[-1] - subtracted[-1] * q", "subtracted[-1] - q")
+    result = check(project)
+    assert (
+        result.returncode == 1 and "three-ways is declared as 'holds'" in result.stderr
+    )
+    tested = nbval(project)
+    assert tested.returncode == 1 and "mixed, 1 of 2" in tested.stdout

@@ -95,7 +95,7 @@ def test_all_six_verdicts():
         None,
         None,
     ]
-    assert "gap +1.00" in render.html(comparison.records)
+    assert "<small>+100%</small>" in render.html(comparison.records)
 
 
 @pytest.mark.parametrize(
@@ -136,3 +136,10 @@ def test_a_blank_in_the_first_row_keeps_the_columns_in_order():
 def test_labels_stay_text_in_html():
     printed = pd.DataFrame({"claim": ["<script>"], "value": ["1"]})
     assert "<script>" not in render.html(mt.compare({"<script>": 1}, printed).records)
+
+
+def test_a_bare_truth_value_still_explains_and_is_marked():
+    printed = pd.DataFrame({"claim": ["a"], "value": ["2"]})
+    for by, on_trust in [(True, True), ({"a": 2}, False)]:
+        (record,) = mt.compare({"a": 1}, printed, mt.Explained("So.", by=by)).records
+        assert (record.verdict, record.on_trust) == ("explained", on_trust)

@@ -2,17 +2,17 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from mortality.book import checking, generated, notebooks
+from mortality.book import generated, notebooks
 from mortality.book.notebooks import Notebook
+from mortality.book.scoreboard import Scoreboard
 from mortality.files import whole
-from mortality.replication.verdicts import Record
 from mortality.resources import BOOK
 
 _TO_MOVE = (
@@ -36,16 +36,14 @@ def _citations() -> dict[str, tuple[str, str]]:
     return found
 
 
-def _plain(
-    text: str, records: Sequence[Record], citations: dict[str, tuple[str, str]]
-) -> str:
+def _plain(text: str, board: Scoreboard, citations: dict[str, tuple[str, str]]) -> str:
     def cite(match: re.Match[str]) -> str:
         return ("{} ({})" if match[1] == "t" else "({} {})").format(
             *citations[match[2]]
         )
 
     text = re.sub(
-        r"\{cite:([tp])\}`(\w+)`", cite, generated.fill(text, records, plain=True)
+        r"\{cite:([tp])\}`(\w+)`", cite, generated.fill(text, board, plain=True)
     )
     return re.sub(
         r"\[([^\]]+)\]\([^)]+\.md\)", r"\1", text
@@ -81,12 +79,12 @@ def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
 def copy(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
     """Write each notebook that is not there yet; yield its path and whether it was new."""
     stored = notebooks.stored()
-    records, citations = checking.records(stored), _citations()
+    board, citations = Scoreboard.of(stored), _citations()
     for notebook in stored:
         cells = list(_cells(notebook, student))
         for cell in cells:
             if cell.cell_type == "markdown":
-                cell.source = _plain(cell.source, records, citations)
+                cell.source = _plain(cell.source, board, citations)
             else:
                 cell.source = re.sub(r"(import .*)quoted, ", r"\1", cell.source)
         text = nbformat.writes(nbformat.from_dict({**notebook.node, "cells": cells}))

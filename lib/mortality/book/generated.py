@@ -1,31 +1,23 @@
 """The generated parts of pages. A page asks for one with `<!-- generated: NAME -->`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable
 from importlib.metadata import entry_points
 
-from mortality.replication import render, scoreboard
-from mortality.replication.verdicts import Record
+from mortality.book.scoreboard import Scoreboard, legend
 from mortality.resources import catalogue
 
 MARKER = re.compile(r"<!-- generated: ([\w-]+)(?: ([\w-]+))? -->")
 
 
-def fill(source: str, records: Sequence[Record], plain: bool = False) -> str:
+def fill(source: str, board: Scoreboard, plain: bool = False) -> str:
     """Replace each marker. `plain` gives a tally in words, for use outside the site."""
-
-    def tally(key: str) -> str:
-        own = [record for record in records if record.paper == key]
-        if plain:
-            return f"Verdicts on its {len(own)} printed numbers: {render.summary(own)}."
-        link = f"[All {len(own)} numbers on the scoreboard](/book/scoreboard/{key}.md)"
-        return f"{scoreboard.figure(own)}\n\n{link}"
-
-    parts = {
-        "tally": tally,
-        "overview": lambda to: scoreboard.overview(records, to),
-        "paper": lambda key: scoreboard.page(key, records),
-        "verdicts": lambda _: scoreboard.legend(),
+    parts: dict[str, Callable[[str], str]] = {
+        "tally": board.in_words if plain else board.tally,
+        "findings": lambda _: board.findings(),
+        "overview": lambda _: board.overview(),
+        "paper": board.page,
+        "verdicts": legend,
         "downloads": lambda _: _downloads(),
         "commands": lambda _: _commands(),
     }

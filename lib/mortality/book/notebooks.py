@@ -4,9 +4,10 @@ import base64
 import io
 import json
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import nbformat
 from nbformat import NotebookNode
@@ -14,8 +15,11 @@ from PIL import Image
 
 from mortality.files import whole
 from mortality.replication.comparison import RECORDS
+from mortality.replication.conclusions import CONCLUSIONS, Conclusion
 from mortality.replication.verdicts import Record
 from mortality.resources import BOOK, ROOT
+
+Emitted = TypeVar("Emitted")
 
 
 def tags(cell: NotebookNode) -> list[str]:
@@ -54,13 +58,18 @@ class Notebook:
 
     def records(self) -> list[Record]:
         """The verdicts that its comparisons emitted."""
+        return self._emitted(RECORDS, Record)
+
+    def conclusions(self) -> list[Conclusion]:
+        """The verdicts that its conclusions emitted."""
+        return self._emitted(CONCLUSIONS, Conclusion)
+
+    def _emitted(self, key: str, kind: Callable[..., Emitted]) -> list[Emitted]:
         return [
-            replace(
-                Record(*json.loads(line)), notebook=self.name, executed=self.executed
-            )
+            kind(*json.loads(line), notebook=self.name, executed=self.executed)
             for cell in self.code
             for output in cell.outputs
-            for line in output.get("metadata", {}).get(RECORDS, [])
+            for line in output.get("metadata", {}).get(key, [])
         ]
 
     def faults(self) -> Iterator[str]:

@@ -7,7 +7,6 @@ notebooks, with their solutions folded and the scoreboard filled in.
 
 import copy
 import os
-from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
@@ -28,8 +27,8 @@ from mortality.book import (
     numbering,
 )
 from mortality.book.notebooks import Notebook
+from mortality.book.scoreboard import Scoreboard
 from mortality.errors import InputError
-from mortality.replication.verdicts import Record
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +37,7 @@ class BookError(SphinxError):
     category = "The book does not hold"
 
 
-def page(notebook: Notebook, records: Sequence[Record]) -> str:
+def page(notebook: Notebook, board: Scoreboard) -> str:
     """The notebook as the site shows it."""
     node = copy.deepcopy(notebook.node)
     cells = []
@@ -50,7 +49,7 @@ def page(notebook: Notebook, records: Sequence[Record]) -> str:
             cells += run
     for cell in cells:
         if cell.cell_type == "markdown":
-            cell.source = generated.fill(cell.source, records)
+            cell.source = generated.fill(cell.source, board)
         embedding.embed(cell)
     if not notebook.executed:
         title, _, rest = cells[0].source.partition("\n")
@@ -84,9 +83,10 @@ def _without_thebe(
 
 def setup(app: Sphinx) -> dict[str, Any]:
     fresh: dict[str, Notebook] = {}
-    records: list[Record] = []
+    board = Scoreboard([], [])
 
     def execute(app: Sphinx) -> None:
+        nonlocal board
         stored, finished = notebooks.stored(), []
 
         def report(notebook: Notebook) -> None:
@@ -105,13 +105,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
         fresh.update(
             {notebook.name.removesuffix(".ipynb"): notebook for notebook in run}
         )
-        records.extend(checking.records(run))
+        board = Scoreboard.of(run)
 
     def read(app: Sphinx, name: str, source: list[str]) -> None:
         if name in fresh:
-            source[0] = page(fresh[name], records)
+            source[0] = page(fresh[name], board)
         else:
-            source[0] = generated.fill(source[0], records)
+            source[0] = generated.fill(source[0], board)
 
     app.connect("config-inited", _launch_buttons)
     app.connect("builder-inited", execute)

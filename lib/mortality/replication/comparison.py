@@ -29,6 +29,7 @@ class Comparison:
 
     records: list[Record]
     scored: bool = True
+    first: tuple[str, ...] = ()
 
     @property
     def tally(self) -> dict[str, int]:
@@ -37,14 +38,15 @@ class Comparison:
     def to_frame(self) -> pd.DataFrame:
         """One row for each printed number."""
         return pd.DataFrame(map(Record.public, self.records)).drop(
-            columns=["notebook", "executed"]
+            columns=["notebook", "executed", "restates", "to_the_digit"]
         )
 
     def __repr__(self) -> str:
         return render.text(self.records)
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
-        shown = {"text/plain": repr(self), "text/html": render.html(self.records)}
+        html = render.html(self.records, self.first)
+        shown = {"text/plain": repr(self), "text/html": html}
         return shown, {RECORDS: [r.line() for r in self.records]} if self.scored else {}
 
 
@@ -164,9 +166,9 @@ def compare(
     ]
     if not records:
         raise InputError(f"{printed.paper} {printed.item} has no number to compare.")
-    comparison = Comparison(records, scored)
+    comparison = Comparison(records, scored, tuple(printed.result))
     if problems:
-        _show(comparison)
+        render.show(comparison)
         more = [f"and {len(problems) - 12} more"] * (len(problems) > 12)
         lines = [f"{printed.paper} {printed.item}:", *problems[:12], *more]
         raise ReplicationError("\n  ".join(lines))
@@ -187,7 +189,7 @@ def _granted(
         return cells
     granted = [c for c in cells if np.isfinite(ours.at(c)[0]) and not ours.agrees(c)]
     if isinstance(declaration, Explained):
-        if isinstance(declaration.by, bool | np.bool_):
+        if declaration.on_trust:
             granted = granted if declaration.by else []
         else:
             other = _Result(declaration.by, ours.printed)
@@ -247,13 +249,5 @@ def _record(
         verdict=verdict,
         note=" ".join(filter(None, [printed.statements.get(cell[0]), note])),
         decimal_comma=cell[1] in printed.decimal_comma,
+        on_trust=isinstance(declaration, Explained) and declaration.on_trust,
     )
-
-
-def _show(comparison: Comparison) -> None:
-    """In a notebook, show the failed comparison above its error."""
-    from IPython import get_ipython
-    from IPython.display import display
-
-    if get_ipython():
-        display(comparison)

@@ -102,6 +102,8 @@ class Printed:
         item: A short name for the table.
         decimal_comma: The columns in which a comma is a decimal point. Elsewhere it
             separates thousands.
+        result: The columns that a wide comparison shows first; by default, any life
+            expectancies.
     """
 
     def __init__(
@@ -111,11 +113,13 @@ class Printed:
         paper: str = "paper",
         item: str = "table1",
         decimal_comma: Sequence[str] = (),
+        result: Sequence[str] = (),
     ) -> None:
         require(text, [])
+        self.result = listed(result)
         self.paper, self.item, self.decimal_comma = paper, item, listed(decimal_comma)
         self.keys = ([] if keys is None else listed(keys)) or [text.columns[0]]
-        for name in [*self.keys, *self.decimal_comma]:
+        for name in [*self.keys, *self.decimal_comma, *self.result]:
             one_of("column", name, list(text.columns))
         text = text.assign(**{k: text[k].map(_key) for k in self.keys}).set_index(
             self.keys
@@ -232,4 +236,32 @@ def published(paper: str, item: str) -> Printed:
     text = pd.read_csv(
         PUBLISHED / paper / f"{item}.csv", dtype=str, keep_default_na=False
     )
-    return Printed(text, about.get("keys"), paper, item, about.get("decimal_comma", ()))
+    options = {k: about[k] for k in ("keys", "decimal_comma", "result") if k in about}
+    return Printed(text, paper=paper, item=item, **options)
+
+
+def restated(paper: str) -> dict[tuple[str, str, str, str], str]:
+    """The cells that repeat another, each with that other as "item/row/column".
+
+    `paper.toml` gives that for a whole column or row, with `{row}` for a cell's own row and
+    "1 - " before a complement. Only cells whose printed digits agree count, signs apart.
+    """
+    items = papers()[paper]["items"]
+    tables = {item: published(paper, item) for item in items}
+    numbers = {
+        f"{item}/{label(row)}/{column}": number
+        for item, table in tables.items()
+        for (row, column), number in table.numbers.items()
+    }
+    found = {}
+    for item, table in tables.items():
+        repeats = items[item].get("restates", {})
+        for (row, column), own in table.numbers.items():
+            named = repeats.get(column) or repeats.get(label(row), "")
+            where = named.removeprefix("1 - ").replace("{row}", label(row))
+            value = 1 - own.value if named.startswith("1 - ") else own.value
+            if where in numbers:
+                apart = abs(abs(value) - abs(numbers[where].value))
+                if apart <= max(own.half_unit, numbers[where].half_unit) * (1 + 1e-9):
+                    found[table.identity(row, column)] = where
+    return found

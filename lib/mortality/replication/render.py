@@ -1,10 +1,12 @@
 """Records as text and as HTML: the same view in a notebook and on the scoreboard."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
 
-from mortality.replication.printed import parse
+import numpy as np
+
 from mortality.replication.verdicts import Record, tally
 
 # A mark as well as a colour, for readers who cannot tell the colours apart.
@@ -16,6 +18,21 @@ MARKS = {
     "unavailable": "∅",
     "input": "→",
 }
+NO_MATHS = (
+    "tex2jax_ignore mathjax_ignore"  # a dollar sign in a user's text is no formula
+)
+NEAR, FAR = 0.1, 0.25
+WIDE = 6  # columns; a table with more shows its result first
+_LIFE_EXPECTANCY = re.compile(r"e(x|\d+|\(x\))([ _].*)?")
+
+
+def show(result: object) -> None:
+    """In a notebook, show a failed comparison or conclusion above its error."""
+    from IPython import get_ipython
+    from IPython.display import display
+
+    if get_ipython():
+        display(result)
 
 
 def summary(records: Sequence[Record]) -> str:
@@ -23,20 +40,40 @@ def summary(records: Sequence[Record]) -> str:
     return ", ".join(f"{count} {verdict}" for verdict, count in tally(records).items())
 
 
-def ours(record: Record, value: float | None = None, sign: str = "") -> str:
-    """The computed value, or another, to one more digit than was printed."""
-    value = record.computed if value is None else value
-    if value is None:
+def details(records: Sequence[Record]) -> list[str]:
+    """What the tally hides: how exactly numbers reproduce, and how near the others came."""
+    exact = [r.to_the_digit for r in records if r.verdict == "reproduced"]
+    gaps = np.array([abs(r.gap) for r in records if r.gap is not None])
+    years = sum(r.verdict == "approximated" for r in records) - len(gaps)
+    found = []
+    if exact:
+        found.append(
+            f"Reproduced: {sum(exact)} to the printed digit, and "
+            f"{len(exact) - sum(exact)} only within the rounding of printed inputs."
+        )
+    if len(gaps):
+        aside = f" That leaves out {years} calendar year{'s' * (years > 1)}."
+        found.append(
+            f"Approximated: the median gap is {np.median(gaps):.0%} of the printed value; "
+            f"{(gaps <= NEAR).mean():.0%} are within {NEAR:.0%} of it, and "
+            f"{(gaps <= FAR).mean():.0%} within {FAR:.0%}.{aside if years else ''}"
+        )
+    return found
+
+
+def ours(record: Record) -> str:
+    """The computed value, to one more digit than was printed."""
+    if record.computed is None:
         return ""
-    number = parse(record.printed, record.decimal_comma)
-    return f"{value:{sign}z.{max(number.decimals if number else 0, 0) + 1}f}"
+    return f"{record.computed:z.{max(record.number.decimals, 0) + 1}f}"
 
 
 def _gap(record: Record) -> str:
-    number = parse(record.printed, record.decimal_comma)
-    if record.verdict != "approximated" or record.computed is None or not number:
+    if record.verdict != "approximated" or record.computed is None:
         return ""
-    return ours(record, record.computed - number.value, "+")
+    if record.gap is None or np.isinf(record.gap):
+        return f"<br><small>{record.computed - record.number.value:+z.3g}</small>"
+    return f"<br><small>{record.gap:+z,.0%}</small>"
 
 
 def text(records: Sequence[Record]) -> str:
@@ -51,28 +88,57 @@ def text(records: Sequence[Record]) -> str:
     )
 
 
-def chips(records: Sequence[Record]) -> str:
-    """The tally, each verdict with its mark and colour."""
-    return " ".join(
+def digest(records: Sequence[Record]) -> str:
+    """The tally with its details. A cell that restates another is not counted again."""
+    once = [record for record in records if not record.restates]
+    chips = " ".join(
         f'<span class="chip {verdict}">{MARKS[verdict]} {count} {verdict}</span>'
-        for verdict, count in tally(records).items()
+        for verdict, count in tally(once).items()
     )
+    lines = details(once)
+    if repeats := len(records) - len(once):
+        lines.append(f"Not counted again: {repeats} that restate others.")
+    return f"<p>{chips}</p>\n<p><small>{' '.join(lines)}</small></p>"
 
 
-def html(records: Sequence[Record]) -> str:
-    """A table as a grid of printed over ours; claims as a list."""
-    one_column = len({record.column for record in records}) == 1
-    body = _list(records) if one_column else _grid(records)
-    # The two classes keep MathJax away from any dollar sign in a user's labels.
+def html(records: Sequence[Record], first: Sequence[str] = ()) -> str:
+    """The tally, and then a table as a grid of printed over ours, or claims as a list.
+
+    A wide table starts with the columns `first`, or else with its life expectancies.
+    """
+    columns = _columns(records)
+    wide = len(columns) > WIDE
+    result = [name for name in columns if _LIFE_EXPECTANCY.fullmatch(name)]
+    moved = [name for name in first or result if name in columns and wide]
+    order = list(dict.fromkeys([*moved, *columns]))
+    hint = "The result comes first here, and not in the paper." * (order != columns)
+    body = _list(records) if len(columns) == 1 else _grid(records, order, hint)
     return (
-        '<div class="comparison tex2jax_ignore mathjax_ignore">\n'
-        f"<p>{chips(records)}</p>\n{body}\n</div>"
+        f'<div class="comparison {"wide " * wide}{NO_MATHS}">\n{digest(records)}\n'
+        f"<details open><summary>Each number, printed and ours ({len(records)})</summary>\n"
+        f"{body}\n</details>\n</div>"
     )
+
+
+def _columns(records: Sequence[Record]) -> list[str]:
+    # The fullest row gives the printed order, which a blank in the first row would upset.
+    fullest = Counter(record.row for record in records).most_common(1)[0][0]
+    ordered = sorted(records, key=lambda record: record.row != fullest)
+    return list(dict.fromkeys(record.column for record in ordered))
+
+
+def shade(record: Record) -> str:
+    """The verdict's class in the style sheet, and one for a weaker case of it."""
+    if record.verdict == "reproduced" and not record.to_the_digit:
+        return "reproduced carried"
+    return "approximated far" if abs(record.gap or 0) > FAR else record.verdict
 
 
 def _tip(record: Record) -> str:
     within = f", tolerance {record.tolerance:.2g}" if record.tolerance else ""
-    return f'class="{record.verdict}" title="{record.verdict}{within}"'
+    again = f", restates {escape(record.restates)}" if record.restates else ""
+    look = shade(record) + " restated" * bool(again)
+    return f'class="{look}" title="{record.verdict}{within}{again}"'
 
 
 def _table(head: Sequence[str], rows: Sequence[str]) -> str:
@@ -89,29 +155,23 @@ def _list(records: Sequence[Record]) -> str:
         note = (
             f"<br><small>{escape(r.note)}</small>" if r.note and shared is None else ""
         )
-        gap = f"<br><small>gap {_gap(r)}</small>" if _gap(r) else ""
         rows.append(
             f'<td class="claim">{escape(r.row)}{note}</td><td>{escape(r.printed)}</td>'
-            f"<td {_tip(r)}>{ours(r)}&nbsp;{MARKS[r.verdict]}{gap}</td>"
+            f"<td {_tip(r)}>{ours(r)}&nbsp;{MARKS[r.verdict]}{_gap(r)}</td>"
         )
     return _table(["", "Printed", "Ours"], rows) + (
         f"<p>{escape(shared)}</p>" if shared else ""
     )
 
 
-def _grid(records: Sequence[Record]) -> str:
-    # The fullest row gives the printed order, which a blank in the first row would upset.
-    fullest = Counter(record.row for record in records).most_common(1)[0][0]
-    ordered = sorted(records, key=lambda record: record.row != fullest)
-    columns = list(dict.fromkeys(record.column for record in ordered))
+def _grid(records: Sequence[Record], columns: Sequence[str], hint: str) -> str:
     notes = list(dict.fromkeys((r.verdict, r.note) for r in records if r.note))
     cells: dict[str, dict[str, str]] = {}
     for r in records:
         index = f"<sup>{notes.index((r.verdict, r.note)) + 1}</sup>" if r.note else ""
-        gap = f"<br><small>{_gap(r)}</small>" if _gap(r) else ""
         cells.setdefault(r.row, {})[r.column] = (
             f"<td {_tip(r)}>{escape(r.printed)}<br>"
-            f"<small>{ours(r)} {MARKS[r.verdict]}{index}</small>{gap}</td>"
+            f"<small>{ours(r)} {MARKS[r.verdict]}{index}</small>{_gap(r)}</td>"
         )
     rows = [
         f"<th>{escape(row)}</th>" + "".join(found.get(c, "<td></td>") for c in columns)
@@ -121,8 +181,9 @@ def _grid(records: Sequence[Record]) -> str:
     listed = "".join(
         f"<li><b>{verdict}</b>: {escape(note)}</li>" for verdict, note in notes
     )
-    hint = f"In each cell: the printed number, then ours{gaps}. A wide table scrolls."
-    legend = f"<p><small>{hint}</small></p>"
+    if any(r.restates for r in records):
+        hint += " Cells with no colour restate another table's."
+    legend = f"<p><small>Each cell has the printed number, then ours{gaps}. {hint}</small></p>"
     return (
         legend + _table(["", *columns], rows) + (f"<ol>{listed}</ol>" if notes else "")
     )

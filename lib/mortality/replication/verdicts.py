@@ -1,10 +1,16 @@
 """The six verdicts, how a notebook declares them, and the record of one number."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, asdict, astuple, dataclass
+from math import inf
 from typing import Any, ClassVar
+
+import numpy as np
+
+from mortality.replication.printed import Number, parse
 
 VERDICTS = {
     "reproduced": "computed from the paper's inputs, and equal within rounding",
@@ -18,7 +24,12 @@ VERDICTS = {
 
 @dataclass(frozen=True)
 class Record:
-    """One printed number and its verdict, as `mortality check --json` lists it."""
+    """One printed number and its verdict, as `mortality check --json` lists it.
+
+    Attributes:
+        on_trust: It is explained by a bare True, and not by a computed value.
+        restates: The cell that this one repeats, if any, as "item/row/column".
+    """
 
     paper: str
     item: str
@@ -30,20 +41,49 @@ class Record:
     verdict: str
     note: str = ""
     decimal_comma: bool = False
+    on_trust: bool = False
     notebook: str = ""
     executed: bool = True
+    restates: str = ""
 
     @property
     def cell(self) -> tuple[str, str, str, str]:
         return self.paper, self.item, self.row, self.column
 
+    @property
+    def number(self) -> Number:
+        number = parse(self.printed, self.decimal_comma)
+        assert number  # a blank cell gets no record
+        return number
+
+    @property
+    def to_the_digit(self) -> bool:
+        """Whether ours rounds to the printed number, with no allowance for its inputs."""
+        return self.computed is not None and self.number.agrees(self.computed, 0)
+
+    @property
+    def gap(self) -> float | None:
+        """How far an approximated number is from the printed one, as a share of that.
+
+        A calendar year has none, since any year would be within 10% of any other.
+        """
+        year = re.fullmatch(r"(19|20)\d\d", self.printed)
+        if self.verdict != "approximated" or self.computed is None or year:
+            return None
+        value = self.number.value
+        if self.to_the_digit:
+            return 0.0
+        return (self.computed - value) / abs(value) if value else inf
+
     def public(self) -> dict[str, Any]:
         """What `mortality check --json` prints."""
-        return {k: v for k, v in asdict(self).items() if k != "decimal_comma"}
+        private = ("decimal_comma", "on_trust")
+        fields = {k: v for k, v in asdict(self).items() if k not in private}
+        return fields | {"to_the_digit": self.to_the_digit}
 
     def line(self) -> str:
-        """What a notebook stores: one line of JSON, less the last two fields."""
-        return json.dumps(astuple(self)[:-2], ensure_ascii=False)
+        """What a notebook stores: one line of JSON, less the last three fields."""
+        return json.dumps(astuple(self)[:-3], ensure_ascii=False)
 
 
 def tally(records: Iterable[Record]) -> dict[str, int]:
@@ -98,10 +138,14 @@ class Explained(Declaration):
     """These cells are not equal, and `by` shows why.
 
     `by` is a second result, computed as the explanation says, which must equal the
-    printed cells within rounding; or the outcome, True or False, of a test of the
-    explanation. `count` is as in `Differs`.
+    printed cells within rounding. True or False, the outcome of your own test of the
+    explanation, is taken on trust, and the book never uses it. `count` is as in `Differs`.
     """
 
     verdict = "explained"
     by: Any
     count: int | None = None
+
+    @property
+    def on_trust(self) -> bool:
+        return isinstance(self.by, bool | np.bool_)

@@ -1,0 +1,156 @@
+"""The conclusions' guards, the counts, and what the README and the front page may say."""
+
+import base64
+import copy
+import json
+import re
+import shutil
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+import mortality as mt
+from mortality.book import checking, notebooks
+from mortality.book.scoreboard import Scoreboard
+from mortality.replication import conclusions
+from mortality.replication.printed import PUBLISHED, papers, restated
+from mortality.resources import BOOK, ROOT
+
+STORED = notebooks.stored()
+BOARD = Scoreboard.of(STORED)
+RIFFE = [notebook for notebook in STORED if notebook.paper == "riffe2025"]
+
+
+def with_outcomes(key, change):
+    """Riffe's notebooks, with one conclusion's stored outcomes changed."""
+    changed = [replace(n, node=copy.deepcopy(n.node)) for n in RIFFE]
+    for output in (o for n in changed for cell in n.code for o in cell.outputs):
+        lines = output.get("metadata", {}).get(conclusions.CONCLUSIONS, [])
+        if lines and (fields := json.loads(lines[0]))[1] == key:
+            fields[4] = change(fields[4])
+            lines[0] = json.dumps(fields)
+    return changed
+
+
+@pytest.fixture
+def listing(tmp_path, monkeypatch):
+    """A copy of Riffe's conclusions.csv, which the checks then read."""
+    shutil.copytree(PUBLISHED, tmp_path / "published")
+    monkeypatch.setattr(conclusions, "PUBLISHED", tmp_path / "published")
+    return tmp_path / "published/riffe2025/conclusions.csv"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda cases: cases[::-1], lambda cases: cases[1:]],
+    ids=["the same count from other cases", "a case dropped"],
+)
+def test_changed_outcomes_are_caught(change):
+    (problem,) = checking.problems(
+        RIFFE, with_outcomes("open-lower", change), "riffe2025"
+    )
+    assert "'open-lower': the outcomes changed" in problem
+
+
+def test_a_finding_of_ours_must_hold():
+    mixed = with_outcomes("digits", lambda cases: "0" + cases[1:])
+    (problem,) = checking.problems(mixed, mixed, "riffe2025")
+    assert "is ours, and mixed, 41 of 42" in problem
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("\nrises,", "\nnew,paper,It is so.\nrises,", "'new' has 0 verdicts"),
+        ("show age heaping", "show no age heaping", "judged in other words"),
+        ("heaping,paper", "heaping,ours", "judged in other words"),
+        ("\nrises,", "\nfalls,", "'rises' has a verdict, but is not in"),
+    ],
+)
+def test_the_list_and_the_verdicts_must_match(listing, old, new, message):
+    listing.write_text(listing.read_text("utf-8").replace(old, new), "utf-8")
+    assert any(message in p for p in checking.problems(RIFFE, RIFFE, "riffe2025"))
+
+
+def test_a_conclusion_has_only_one_verdict():
+    twice = [*RIFFE, *(n for n in RIFFE if n.path.stem == "conclusions")]
+    assert "has 2 verdicts" in checking.problems(twice, twice, "riffe2025")[0]
+
+
+@pytest.mark.parametrize(
+    "row", ["rises,paper,Again.", "a,theirs,So.", "a,paper,", "a,paper,So, and so."]
+)
+def test_a_badly_made_row_is_named(listing, row):
+    listing.write_text(listing.read_text("utf-8") + row, "utf-8")
+    with pytest.raises(mt.InputError, match=r"conclusions.csv, line \d+"):
+        conclusions.listed_conclusions("riffe2025")
+
+
+def test_a_list_as_a_spreadsheet_saves_it(listing):
+    clean = conclusions.listed_conclusions("riffe2025")
+    listing.write_text(listing.read_text("utf-8") + ",,\n", "utf-8-sig", newline="\r\n")
+    assert conclusions.listed_conclusions("riffe2025") == clean
+
+
+def test_the_readme_gives_the_headline_verdicts_and_no_others():
+    whose = {"paper": "The paper", "ours": "Ours"}
+    rows = [
+        f"| {about['citation'] if i == 0 else ''} | **{whose[one.source]}:** "
+        f"{one.statement} | {one.count} |"
+        for key, about in papers().items()
+        for i, one in enumerate(BOARD.headlines(key))
+    ]
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    section = readme.split("## What it found")[1].split("\n## ")[0]
+    assert re.findall(r"^\|.*", section, re.M)[2:] == rows, "\n".join(rows)
+
+
+def test_the_front_picture_is_the_closing_chapters():
+    (closing,) = [n for n in STORED if n.path.stem == "cost-of-violence"]
+    outputs = (
+        output.get("data", {}) for cell in closing.code for output in cell.outputs
+    )
+    first = next(data["image/png"] for data in outputs if "image/png" in data)
+    assert (BOOK / "years-lost.png").read_bytes() == base64.b64decode(first)
+
+
+def test_a_papers_page_opens_with_its_conclusions():
+    page = BOARD.page("diazrojo2020")
+    assert page.index("fails, 0 of 256, on substitute data") < page.index("tally")
+    assert page.index("the median gap") < page.index("<img") < page.index("<table")
+    assert "<img" not in BOARD.page("riffe2025")
+
+
+def test_a_restated_cell_keeps_its_record_and_is_counted_once():
+    own = [record for record in BOARD.records if record.paper == "ferguson2008"]
+    repeats = {r.cell[1:]: r.restates for r in own if r.restates}
+    assert repeats["table2", "male 15", "px"] == "table1/male 15/qx"
+    assert ("table2", "male 95", "px") not in repeats  # its digits are not 1 - qx
+    once = sum(r.verdict == "reproduced" and not r.restates for r in own)
+    head = next(BOARD.lines("ferguson2008", numbers=True))
+    assert f" {once} reproduced" in head and f"{len(repeats)} restated" in head
+
+
+def test_counting_once_hides_no_failure():
+    verdict = {(r.paper, "/".join(r.cell[1:])): r.verdict for r in BOARD.records}
+    for r in BOARD.records:
+        if r.restates and r.verdict in ("explained", "differs"):
+            assert verdict[r.paper, r.restates] == r.verdict, r
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_no_column_repeats_another_tables_unless_declared(paper):
+    declared, seen, pairs = restated(paper), {}, Counter()
+    own = [r for r in BOARD.records if r.paper == paper and r.cell not in declared]
+    for r in own:
+        first = seen.setdefault((r.row, r.column, r.printed), r.item)
+        pairs[first, r.item, r.column] += first != r.item
+    assert max(pairs.values()) <= 5, pairs.most_common(1)
+    for item, about in papers()[paper]["items"].items():
+        used = {name for cell in declared if cell[1] == item for name in cell[2:]}
+        assert set(about.get("restates", ())) <= used
+
+
+def test_the_book_never_explains_by_a_bare_truth_value():
+    assert not [r.cell for r in BOARD.records if r.on_trust]
