@@ -47,10 +47,11 @@ def listing(tmp_path, monkeypatch):
     ids=["the same count from other cases", "a case dropped"],
 )
 def test_changed_outcomes_are_caught(change):
-    (problem,) = checking.problems(
-        RIFFE, with_outcomes("open-lower", change), "riffe2025"
-    )
-    assert "'open-lower': the outcomes changed" in problem
+    before = with_outcomes("heaping", lambda cases: "0" + cases[1:])
+    after = with_outcomes("heaping", lambda cases: change("0" + cases[1:]))
+    assert checking.problems(before, before, "riffe2025") == []
+    (problem,) = checking.problems(before, after, "riffe2025")
+    assert "'heaping': the outcomes changed" in problem
 
 
 def test_a_finding_of_ours_must_hold():
@@ -104,6 +105,17 @@ def test_the_readme_gives_the_headline_verdicts_and_no_others():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     section = readme.split("## What it found")[1].split("\n## ")[0]
     assert re.findall(r"^\|.*", section, re.M)[2:] == rows, "\n".join(rows)
+
+
+def test_the_front_pages_summary_is_true():
+    rebuilt = {"diaz2018", "diazrojo2020"}
+    for key in papers().keys() - rebuilt:
+        own = [r.verdict for r in BOARD.records if r.paper == key and not r.restates]
+        assert own.count("reproduced") > (len(own) - own.count("input")) / 2
+    theirs = [
+        c for c in BOARD.conclusions if c.paper in rebuilt and c.source == "paper"
+    ]
+    assert {one.verdict for one in theirs} == {"mixed", "fails"}
 
 
 def test_the_front_picture_is_the_closing_chapters():

@@ -80,6 +80,12 @@ def test_page(page, address, name):
         "[...document.querySelectorAll('article img')].every(i => i.naturalWidth && i.alt)"
     )
     assert "generated:" not in page.content()
+    # A class that the theme also uses can hide a cell, or turn it into an icon.
+    assert page.evaluate(
+        """[...document.querySelectorAll('.comparison td[title], .tally .bar span')].every(
+            e => e.offsetWidth && /table-cell|block/.test(getComputedStyle(e).display)
+                && !getComputedStyle(e).fontFamily.includes('Awesome'))"""
+    )
     for link in set(
         page.eval_on_selector_all(
             "article a[href], .bd-links a[href]", "links => links.map(a => a.href)"
@@ -235,3 +241,35 @@ def test_only_pages_with_a_movable_figure_load_vega():
     loading = {name for name in pages if "_static/vega.js" in pages[name]}
     assert loading == {name for name in pages if 'class="movable"' in pages[name]}
     assert "book/life-tables/spain.html" in loading
+
+
+def test_a_comparison_opens_as_its_summary_on_a_phone(page, address):
+    page.goto(address + "book/missing-men/years-lost.html")
+    comparison = page.locator(".comparison").first
+    assert comparison.locator(".chip").first.is_visible()
+    assert not comparison.locator("table").is_visible()
+    comparison.locator("summary").click()
+    comparison.locator(".scroll").evaluate("box => box.scrollLeft = 300")
+    assert comparison.get_by_text("male 0", exact=True).bounding_box()["x"] > 0
+
+
+@pytest.mark.parametrize("width", [1200, 1300, 1900])
+@pytest.mark.parametrize("name", ["missing-men/years-lost", "scoreboard/ferguson2008"])
+def test_a_wide_comparison_fits_a_desktop_with_its_result_first(
+    page, address, name, width
+):
+    page.set_viewport_size({"width": width, "height": 900})
+    page.goto(f"{address}book/{name}.html")
+    box = page.locator(".comparison.wide .scroll").first
+    box.scroll_into_view_if_needed()
+    headers = box.locator("tr").first.locator("th")
+    assert headers.nth(1).inner_text() == "ex"
+    assert headers.last.evaluate(
+        """th => {
+            th.scrollIntoView({block: 'center', inline: 'nearest', behavior: 'instant'});
+            const r = th.getBoundingClientRect();
+            return document.elementFromPoint(r.right - 3, r.top + 3) === th;
+        }"""
+    )
+    assert box.evaluate("box => box.scrollWidth <= box.clientWidth + 1")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

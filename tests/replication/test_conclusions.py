@@ -34,7 +34,9 @@ def test_the_verdict_is_counted(outcomes, expect, counted):
     assert pickle.loads(pickle.dumps(found)) == found
 
 
-@pytest.mark.parametrize("expect", ["holds", "fails", "untested", "4 of 8", "5 of 9"])
+@pytest.mark.parametrize(
+    "expect", ["holds", "fails", "untested", "mixed", "4 of 8", "5 of 9"]
+)
 def test_another_verdict_than_the_declared_one_raises(expect):
     with pytest.raises(mt.ReplicationError, match="mixed, 5 of 8"):
         mt.conclude(CASES, "It is so.", expect)
@@ -47,7 +49,7 @@ def test_no_cases_is_not_holding():
 
 def test_a_mixed_verdict_names_the_choices_that_it_turns_on():
     note = mt.conclude(CASES, "It is so.", "5 of 8").note
-    assert note.startswith("It turns on score (rmse 1 of 4, mape 4 of 4); sex (")
+    assert note.startswith("It depends on: score (rmse: 1 of 4; mape: 4 of 4), sex")
     same = pd.concat({"a": CASES, "b": CASES}, names=["link"])
     assert "link" not in mt.conclude(same, "It is so.", "10 of 16").note
 
@@ -60,7 +62,8 @@ def test_a_mixed_verdict_names_the_choices_that_it_turns_on():
         (("holds", "So."), "True or False"),
         ((pd.Series([True, pd.NA], dtype="boolean"), "So."), "True or False"),
         ((pd.Series([True, True], ["a", "a"]), "So."), "appears twice"),
-        ((CASES, "So.", "mixed"), "8 of 14"),
+        ((CASES, "So.", "most"), "8 of 14"),
+        ((True, "fails"), "the sentence"),
         ((None, "So.", "untested"), "needs a `note`"),
         ((True, None), "text"),
     ],
@@ -102,7 +105,8 @@ def test_how_near_the_approximated_numbers_came():
     assert [r.gap for r in records] == [0.05, -0.2, -0.5, np.inf, 0, None]
     assert render.details(records) == [
         "Approximated: the median gap is 20% of the printed value; 40% are within 10% of "
-        "it, and 60% within 25%. That leaves out 1 calendar year."
+        "it, and 60% within 25%. Dates, which are always near in these terms, are left "
+        "out (1)."
     ]
 
 

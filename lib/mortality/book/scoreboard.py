@@ -81,19 +81,28 @@ class Scoreboard:
         return "\n\n".join(blocks)
 
     def overview(self) -> str:
-        """Each paper's headline conclusions and tally, under a link to its page."""
+        """Each paper's tallies, under a link to its page."""
         blocks = []
         for key, about in papers().items():
             records, concluded = self._own(key)
-            counts = Counter(one.verdict for one in concluded if one.source == "paper")
-            found = ", ".join(
-                f"{counts[v]} {v}" for v in conclusions.VERDICTS if counts[v]
-            )
-            blocks += [
-                f"### [{about['name']}: {about['citation']}](/book/scoreboard/{key}.md)",
-                f"Its conclusions that we list: {found or 'none'}. Its printed numbers:",
-                _bar(records),
-            ]
+            title = f"{about['name']}: {about['citation']}"
+            blocks.append(f"### [{title}](/book/scoreboard/{key}.md)")
+            for source, whose in [
+                ("paper", "Its conclusions"),
+                ("ours", "Our findings"),
+            ]:
+                counts = Counter(
+                    one.verdict for one in concluded if one.source == source
+                )
+                chips = [
+                    f'<span class="chip {verdict}">{mark} {verdict}: {counts[verdict]}</span>'
+                    for verdict, mark in conclusions.MARKS.items()
+                    if counts[verdict]
+                ]
+                if any(one.substitute for one in concluded if one.source == source):
+                    chips.append("(some or all on substitute data)")
+                blocks += [f"{whose}: {' '.join(chips)}"] * bool(chips)
+            blocks.append(_bar(records))
         return "\n\n".join(blocks)
 
     def page(self, key: str) -> str:

@@ -32,7 +32,8 @@ VERDICTS = {
     "untested": "cannot be tried on the data at hand",
 }
 MARKS = {"holds": "✓", "mixed": "◐", "fails": "✗", "untested": "∅"}
-_EXPECTED = re.compile(r"holds|fails|untested|\d+ of \d+")
+_EXPECTED = re.compile(r"holds|mixed|fails|untested|\d+ of \d+")
+_BY_COUNT = " Declare a mixed verdict by its count."
 _FIELDS = "paper key statement source held tried verdict note notebook executed"
 
 
@@ -44,7 +45,7 @@ class Conclusion:
         source: "paper" if the paper concludes it, and "ours" if the book does.
         outcomes: A 1 or a 0 for each case, in the order given.
         substitute: The data that stood in for the paper's, if any did.
-        note: All that qualifies the verdict, with the choices that a mixed one turns on.
+        note: All that qualifies the verdict, with the choices behind a mixed one.
     """
 
     paper: str
@@ -142,7 +143,8 @@ def conclude(
     Args:
         outcomes: True or False for each case tried: a series, a frame, a dict or a list.
             Name the levels of the index for the choices that were varied, such as `sex`
-            and `origin`, and a mixed verdict says which it turns on. None if untested.
+            and `origin`, and a mixed verdict says which it depends on. None if untested.
+            A comparison with a missing value is False, so drop those values first.
         statement: The sentence. With `paper`, its key in that paper's `conclusions.csv`.
         expect: "holds", "fails", "untested", or for a mixed verdict the count, as in
             "8 of 14".
@@ -157,7 +159,7 @@ def conclude(
         >>> gain = pd.Series({"female": 0.9, "male": 9.3}).rename_axis("sex")
         >>> conclude(gain > 1, "Firearms cost over a year of life.", "1 of 2")
         Firearms cost over a year of life.
-        mixed, 1 of 2. It turns on sex (female 0 of 1, male 1 of 1).
+        mixed, 1 of 2. It depends on: sex (female: 0 of 1; male: 1 of 1).
     """
     for name, text in dict(
         statement=statement, note=note, substitute=substitute
@@ -165,6 +167,8 @@ def conclude(
         instance(name, text, str, "text")
     if not isinstance(expect, str) or not _EXPECTED.fullmatch(expect):
         raise refuse("expect", expect, "'holds', 'fails', 'untested' or like '8 of 14'")
+    if not statement.strip() or _EXPECTED.fullmatch(statement):
+        raise refuse("statement", statement, "the sentence. The verdict comes after it")
     key = source = ""
     if paper is not None:
         one_of("paper", paper, papers())
@@ -173,9 +177,10 @@ def conclude(
     cases = _cases(outcomes)
     if cases.empty and not note.strip():
         raise InputError(
-            "An untested conclusion needs a `note` of the data it would take."
+            "`outcomes` has no cases. If the sentence is untested, it needs a `note` of "
+            "the data that it would take."
         )
-    stood_in = f"Tried on {substitute}." if substitute else ""
+    stood_in = f"Substitute data: {substitute}." if substitute else ""
     found = Conclusion(
         paper or "",
         key,
@@ -183,13 +188,19 @@ def conclude(
         source,
         "".join("01"[held] for held in cases.tolist()),
         substitute,
-        " ".join(filter(None, [stood_in, note, _turns_on(cases)])),
+        " ".join(filter(None, [stood_in, note, _depends_on(cases)])),
     )
-    if expect not in (found.verdict, f"{found.held} of {found.tried}"):
+    # "mixed" alone would let a changed count pass.
+    if expect == "mixed" or expect not in (
+        found.verdict,
+        f"{found.held} of {found.tried}",
+    ):
         render.show(found)
         raise ReplicationError(
             f"{f'{paper} {key}' if paper else repr(statement)} is declared as {expect!r}, "
             f"but the verdict is {found.count}."
+            + _BY_COUNT
+            * (found.verdict == "mixed")
         )
     return found
 
@@ -206,24 +217,27 @@ def _cases(outcomes: Any) -> pd.Series:
     cases = pd.Series(outcomes, dtype=object)
     for case, held in cases.items():
         if not isinstance(held, bool | np.bool_):
-            raise refuse(f"outcomes[{label(case)}]", held, "True or False")
+            meaning = (
+                "True or False, as `gain > 1` gives. Put the labels of the cases in the "
+                "index, and drop missing values before you compare"
+            )
+            raise refuse(f"outcomes[{label(case)}]", held, meaning)
     if cases.index.has_duplicates:
         twice = label(cases.index[cases.index.duplicated()][0])
         raise InputError(f"The case {twice} appears twice. Give each its own label.")
     return cases.astype(bool)
 
 
-def _turns_on(cases: pd.Series) -> str:
+def _depends_on(cases: pd.Series) -> str:
     """The choices that move the share of true cases by a tenth or more, largest first."""
     if cases.nunique() < 2 or isinstance(cases.index, pd.RangeIndex):
         return ""
     choices = []
     for level, name in enumerate(cases.index.names):
         options = cases.groupby(level=level, sort=False, dropna=False, observed=True)
-        counts = [f"{label(k)} {held.sum()} of {len(held)}" for k, held in options]
-        detail = f" ({', '.join(counts)})" if len(counts) <= 6 else ""
-        choices.append((np.ptp(options.mean()), f"{name or 'the case'}{detail}"))
-    named = [
-        text for spread, text in sorted(choices, key=lambda c: -c[0]) if spread >= 0.1
-    ]
-    return f"It turns on {'; '.join(named) or 'the combination of choices'}."
+        counts = [f"{label(k)}: {held.sum()} of {len(held)}" for k, held in options]
+        detail = f" ({'; '.join(counts)})" if len(counts) <= 6 else ""
+        choices.append((np.ptp(options.mean()), name or "the case", detail))
+    large = sorted((c for c in choices if c[0] >= 0.1), key=lambda c: -c[0])
+    named = [f"{name}{detail * (i < 2)}" for i, (_, name, detail) in enumerate(large)]
+    return f"It depends on: {', '.join(named) or 'the combination of choices'}."

@@ -46,13 +46,15 @@ def details(records: Sequence[Record]) -> list[str]:
     gaps = np.array([abs(r.gap) for r in records if r.gap is not None])
     years = sum(r.verdict == "approximated" for r in records) - len(gaps)
     found = []
-    if exact:
+    if exact and all(exact):
+        found.append(f"Reproduced: all {len(exact)} to the printed digit.")
+    elif exact:
         found.append(
             f"Reproduced: {sum(exact)} to the printed digit, and "
             f"{len(exact) - sum(exact)} only within the rounding of printed inputs."
         )
     if len(gaps):
-        aside = f" That leaves out {years} calendar year{'s' * (years > 1)}."
+        aside = f" Dates, which are always near in these terms, are left out ({years})."
         found.append(
             f"Approximated: the median gap is {np.median(gaps):.0%} of the printed value; "
             f"{(gaps <= NEAR).mean():.0%} are within {NEAR:.0%} of it, and "
@@ -97,7 +99,7 @@ def digest(records: Sequence[Record]) -> str:
     )
     lines = details(once)
     if repeats := len(records) - len(once):
-        lines.append(f"Not counted again: {repeats} that restate others.")
+        lines.append(f"Repeats of other numbers, not counted again: {repeats}.")
     return f"<p>{chips}</p>\n<p><small>{' '.join(lines)}</small></p>"
 
 
@@ -111,7 +113,7 @@ def html(records: Sequence[Record], first: Sequence[str] = ()) -> str:
     result = [name for name in columns if _LIFE_EXPECTANCY.fullmatch(name)]
     moved = [name for name in first or result if name in columns and wide]
     order = list(dict.fromkeys([*moved, *columns]))
-    hint = "The result comes first here, and not in the paper." * (order != columns)
+    hint = "We have moved the result to the left." * (order != columns)
     body = _list(records) if len(columns) == 1 else _grid(records, order, hint)
     return (
         f'<div class="comparison {"wide " * wide}{NO_MATHS}">\n{digest(records)}\n'
@@ -131,7 +133,7 @@ def shade(record: Record) -> str:
     """The verdict's class in the style sheet, and one for a weaker case of it."""
     if record.verdict == "reproduced" and not record.to_the_digit:
         return "reproduced carried"
-    return "approximated far" if abs(record.gap or 0) > FAR else record.verdict
+    return "approximated distant" if abs(record.gap or 0) > FAR else record.verdict
 
 
 def _tip(record: Record) -> str:
