@@ -122,7 +122,10 @@ def arima(series: Array, order: tuple[int, int, int], constant: bool) -> Arima:
     def search(residuals: Callable[[Array], Array], start: Array) -> Array:
         # A search that takes longer than this is creeping up to the unit circle.
         budget = 40 * (count + 1)
-        return leastsq(residuals, start, full_output=True, ftol=1e-9, maxfev=budget)[0]
+        # Its steps are relative to each parameter. The default ones drown in rounding near 0.
+        return leastsq(
+            residuals, start, full_output=True, ftol=1e-9, maxfev=budget, epsfcn=1e-10
+        )[0]
 
     theta, sound = np.zeros(count), n - p > count and n > count + 2
     if sound and p + q:
