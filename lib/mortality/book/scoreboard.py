@@ -91,16 +91,15 @@ class Scoreboard:
                 ("paper", "Its conclusions"),
                 ("ours", "Our findings"),
             ]:
-                counts = Counter(
-                    one.verdict for one in concluded if one.source == source
-                )
+                own = [one for one in concluded if one.source == source]
+                counts = Counter(one.verdict for one in own)
                 chips = [
                     f'<span class="chip {verdict}">{mark} {verdict}: {counts[verdict]}</span>'
                     for verdict, mark in conclusions.MARKS.items()
                     if counts[verdict]
                 ]
-                if any(one.substitute for one in concluded if one.source == source):
-                    chips.append("(some or all on substitute data)")
+                if others := sum(bool(one.substitute) for one in own):
+                    chips.append(f"({others} on substitute data)")
                 blocks += [f"{whose}: {' '.join(chips)}"] * bool(chips)
             blocks.append(_bar(records))
         return "\n\n".join(blocks)
