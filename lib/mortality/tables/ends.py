@@ -46,8 +46,9 @@ def seems_closed(ages: Array, deaths: Array, exposure: Array, years: int = 1) ->
 
     An open group stands out from the run of groups before it: its rate leaps above their
     line, and it holds more people. Neither sign depends much on how complete the deaths
-    are. Rates alone are passed as `deaths`, with an `exposure` of 1. The thresholds leave
-    the open groups of real populations alone; `tests/tables/test_ends.py` measures that.
+    are. Rates alone are passed as `deaths`, with an `exposure` of 1. The thresholds were set to
+    leave the open groups of the Human Mortality Database alone, and a small or badly
+    registered population can trip them; `tests/tables/test_ends.py` holds them to Spain's.
     An average of many `years` allows a finer test, since no one cohort's size disturbs it.
     """
     n = usual_width(ages)
