@@ -95,6 +95,8 @@ OTHERS = {
     "bootstrap": (FIT.bootstrap, {"refits": 1}),
     "simulate": (FIT.simulate, {"horizon": 2, "paths": 3}),
     "forecast_indicator": (FIT.forecast_indicator, {"horizon": 2, "paths": 3}),
+    "refit": (FIT.refit, {"deaths": [FIT._surface.deaths.T]}),
+    "index_chart": (mt.index_chart, {"fit": FIT}),
     "conditional_terms": (CHART.conditional_terms, {}),
     "calibrated_limit": (
         mt.calibrated_limit,

@@ -23,6 +23,7 @@ from .models.charts import control_chart as control_chart
 from .models.fitting import fit as fit
 from .models.fitting import lee_carter_svd as lee_carter_svd
 from .models.forecasting import forecast as forecast
+from .models.index_charts import index_chart as index_chart
 from .models.specification import Model as Model
 from .models.specification import Term as Term
 from .models.validation import accuracy as accuracy

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 if TYPE_CHECKING:
     from mortality.indirect.registration import Completeness
     from mortality.models.charts import ControlChart
+    from mortality.models.index_charts import IndexChart
     from mortality.models.results import Fit
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The first two are
@@ -240,6 +241,22 @@ def chart(
     if len(charts) > 1:
         log_axis(ax)
     ax.margins(x=0.08, y=0.15)
+    return ax
+
+
+def steps(
+    chart: "IndexChart",
+    ax: Axes | None = None,
+    colour: Any = PALETTE[0],
+    title: str = "",
+) -> Axes:
+    """A chart of an index's steps between its two limits, with the signals ringed."""
+    names = {"shewhart": "Step", "cusum": "CUSUM", "ewma": "EWMA"}
+    look: dict[str, Any] = {"colours": [colour], "marker": "o", "ms": 3, "lw": 1}
+    ax = lines(chart.statistic, names[chart.method], ax=ax, title=title, **look)
+    for limit in (-chart.limit, chart.limit):
+        ax.axhline(limit, color=GREY, ls="--", lw=1.2)
+    ax.plot(chart.statistic[chart.signals], "o", color=colour, ms=7, mec="black")
     return ax
 
 

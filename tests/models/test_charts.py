@@ -114,11 +114,41 @@ def test_a_fitted_year_has_the_same_raw_residuals_as_a_new_one(world):
     )
 
 
-def test_calibrated_limit_has_its_false_alarm_rate(world):
-    fit = mt.fit(world.query("age >= 50"))
-    limit = mt.calibrated_limit(fit, 0.2, runs=250, seed=1)
-    others = fit.bootstrap(250, seed=2, kind="parametric")
-    alarms = [
-        bool(mt.control_chart(f.residuals(), limit=limit).signals) for f in others
+def test_shrinking_all_the_way_adds_up_the_terms():
+    chart = mt.control_chart(noise(30, 5), shrink=1)
+    assert_allclose(chart.t2, chart.terms.sum(axis=1))
+    partly = mt.control_chart(noise(30, 5), shrink=0.1)
+    assert_allclose(partly.conditional_terms().sum(axis=1), partly.t2)
+
+
+def test_the_remedy_for_too_few_years_works():
+    with pytest.raises(mt.InputError, match="shrink=0.1"):
+        mt.control_chart(noise(12, 18))
+    assert len(mt.control_chart(noise(12, 18), shrink=0.1).t2) == 12
+    with pytest.raises(mt.InputError, match="would keep 18.*shrink=0.1"):
+        mt.control_chart(noise(24, 18), robust=True, shrink=0)
+
+
+def test_a_long_crisis_masks_itself_but_not_from_the_robust_chart():
+    data, crisis = noise(33, 6), [10, 11, 12, 13, 14]
+    data.loc[data.year.isin(crisis) & (data.age == 2), "residual"] += 30
+    assert mt.control_chart(data).signals == []
+    robust = mt.control_chart(data, robust=True)
+    assert robust.signals == crisis
+    assert len(robust.set_aside) == 8 and set(crisis) < set(robust.set_aside)
+    assert (robust.terms.loc[crisis].idxmax(axis=1) == 2).all()
+
+
+@pytest.mark.parametrize("options", [{"shrink": 0.1}, {"robust": True}])
+def test_a_simulated_limit_keeps_its_rate_for_independent_normal_years(options):
+    chart = mt.control_chart(noise(24, 3), 0.2, **options)
+    others = [
+        mt.control_chart(noise(24, 3, s), 0.2, limit=1, **options) for s in range(300)
     ]
-    assert np.mean(alarms) == approx(0.2, abs=0.08)
+    alarms = np.mean([one.t2.max() > chart.limit for one in others])
+    assert 0.1 < alarms < 0.27
+    beyond = np.mean([one.terms > chart.term_limit for one in others])
+    assert beyond == approx(0.2, abs=0.03)
+    later = [one.monitor(noise(4, 3, 1000 + i)) for i, one in enumerate(others[:100])]
+    assert 0.1 < np.mean([bool(one.signals) for one in later]) < 0.3
+    assert chart.monitor(noise(4, 3), limit=1e-9).signals == [0, 1, 2, 3]

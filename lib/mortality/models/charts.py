@@ -1,8 +1,10 @@
 """Hotelling's T² chart on a model's residuals (Díaz-Rojo et al. 2020)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -17,17 +19,23 @@ from mortality.errors import (
     one_of,
     only,
     probability,
+    refuse,
     some_numbers,
     warn,
     whole,
 )
 from mortality.models.cells import Cells
-from mortality.models.results import Fit
+from mortality.models.results import Fit, leverage_factor
+from mortality.models.scatter import Estimator, Scatter
 from mortality.progress import Progress, when_slow
 from mortality.tables.columns import require
 from mortality.tables.kernel import Array
 
 SINGULAR = 1e-10  # smallest variance of any direction, as a share of the largest
+ROBUST_SHRINK = 0.1
+NORMAL_RUNS, NORMAL_CELLS = 1000, 100_000  # for a limit that has no formula
+FEWEST_SHRUNK = 8  # years
+OPTIONS = ["adjust", "groups", "components", "missing", "limit", "shrink", "robust"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +44,58 @@ class _Reference:
 
     ages: Array
     groups: Array
-    years: int
-    mean: Array
-    covariance: Array
-    whiten: Array
+    years: pd.Index
+    scatter: Scatter
+    estimator: Estimator
+    components: int | None
     alpha: float
     adjust: bool
 
-    def alpha_each(self, points: int) -> float:
-        return 1 - (1 - self.alpha) ** (1 / points) if self.adjust else self.alpha
+    @property
+    def directions(self) -> int:
+        return self.components or len(self.groups)
+
+    def limit(self, new: int = 0) -> float:
+        """For the reference years themselves, or for so many new ones."""
+        m, p = len(self.years), self.directions
+        if self.estimator != Estimator():
+            return _limit(self._normal(new)[0], self.alpha, self.adjust)
+        below = (1 - self.alpha) ** (1 / (new or m) if self.adjust else 1)
+        if new:
+            return float(p * (m + 1) * (m - 1) / (m * (m - p)) * fdtri(p, m - p, below))
+        return float((m - 1) ** 2 / m * betaincinv(p / 2, (m - p - 1) / 2, below))
+
+    @cached_property
+    def term_limit(self) -> float:
+        m = len(self.years)
+        if self.estimator.robust:
+            return float(np.quantile(self._normal(0)[1], 1 - self.alpha))
+        return float((m + 1) / m * fdtri(1, m - 1, 1 - self.alpha))
+
+    def _normal(self, new: int) -> tuple[Array, Array]:
+        """T² and a few years' terms, in charts of independent normal years."""
+        m, p = len(self.years), len(self.groups)
+        if NORMAL_RUNS * self.alpha < 5 or (m + new + p) * p > NORMAL_CELLS:
+            raise InputError(
+                "With `robust` or `shrink` the limit is simulated, which takes an `alpha` "
+                "of at least 0.005, and up to about 200 ages by 300 years. Pass a `limit`."
+            )
+        rng, root = (
+            np.random.default_rng(0),
+            np.linalg.cholesky(self.scatter.covariance),
+        )
+        t2, terms = [], []
+        for _ in range(NORMAL_RUNS // 50):
+            worlds = rng.standard_normal((50, m + new, p)) @ root.T
+            scatter, charted = self.estimator(worlds[:, :m]), worlds[:, -new:]
+            t2.append(scatter.t2(charted, self.components))
+            terms.append(scatter.deviations(charted[:, :5]) ** 2)
+        return np.concatenate(t2), np.concatenate(terms)
+
+
+def _limit(t2: Array, alpha: float, adjust: bool) -> float:
+    """What a share `alpha` of charts pass, or of years. `t2` is `[chart, year]`."""
+    return float(np.quantile(t2.max(axis=1) if adjust else t2, 1 - alpha))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,15 +125,23 @@ class ControlChart:
 
     @property
     def term_limit(self) -> float:
-        """The limit for one unconditional term, at the unadjusted `alpha`."""
-        m = self._reference.years
-        return float((m + 1) / m * fdtri(1, m - 1, 1 - self._reference.alpha))
+        """The limit for one unconditional term, at the unadjusted `alpha`.
+
+        It is the paper's, which is exact for a new year and a little high for a
+        reference year. A robust chart's is simulated.
+        """
+        return self._reference.term_limit
+
+    @property
+    def set_aside(self) -> list[int]:
+        """The reference years that a robust chart left out of its mean and covariance."""
+        return self._reference.years[~self._reference.scatter.kept].tolist()
 
     @property
     def condition(self) -> float:
         """Largest over smallest variance among the directions that T² adds up."""
-        lengths = (self._reference.whiten**2).sum(axis=0)
-        return float(lengths.max() / lengths.min())
+        variances = np.linalg.eigvalsh(self._reference.scatter.covariance)
+        return float(variances[-1] / variances[-self._reference.directions])
 
     def conditional_terms(self, order: Sequence[float] | None = None) -> pd.DataFrame:
         """Each age's term given the ages before it in `order`. A year's terms sum to T²."""
@@ -92,33 +151,37 @@ class ControlChart:
             raise InputError(
                 f"`order` must hold each of the ages {ages.tolist()} once."
             )
-        if reference.whiten.shape[1] < len(ages):
+        if reference.directions < len(ages):
             raise InputError(
                 "A chart on principal components has no conditional terms by age."
             )
-        at = ages.get_indexer(order)
-        centred = (self.deviations * np.sqrt(reference.covariance.diagonal()))[order]
-        root = np.linalg.cholesky(reference.covariance[np.ix_(at, at)])
+        at, covariance = ages.get_indexer(order), reference.scatter.covariance
+        centred = (self.deviations * np.sqrt(covariance.diagonal()))[order]
+        root = np.linalg.cholesky(covariance[np.ix_(at, at)])
         return pd.DataFrame(
             np.linalg.solve(root, centred.T).T ** 2, centred.index, centred.columns
         )
 
     def monitor(
-        self, residuals: pd.DataFrame, missing: str = "error"
+        self,
+        residuals: pd.DataFrame,
+        missing: str = "error",
+        *,
+        limit: float | None = None,
     ) -> "ControlChart":
         """Chart new years against this chart's mean and covariance, with the F limit.
 
         Take the residuals from `fit.residuals(new=later_data)`. If the chart adjusts
-        `alpha`, it does so here for the number of new years.
+        `alpha`, it does so here for the number of new years. The limit takes no account
+        of a model that ages, and real years pass it far more often than `alpha`; `limit`
+        replaces it. A robust or shrunk chart's is simulated.
         """
         reference = self._reference
         wide = _wide(residuals, missing)
         if not np.array_equal(wide.columns, reference.ages):
             raise InputError("The new years must have the same ages as the chart.")
-        m, p = reference.years, reference.whiten.shape[1]
-        quantile = fdtri(p, m - p, 1 - reference.alpha_each(len(wide)))
-        limit = p * (m + 1) * (m - 1) / (m * (m - p)) * quantile
-        return _chart(_grouped(wide, reference.groups), reference, limit)
+        limit = reference.limit(len(wide)) if limit is None else _given(limit)
+        return _chart(wide, reference, limit)
 
     def __repr__(self) -> str:
         years = self.t2.index
@@ -135,22 +198,32 @@ def control_chart(
     components: int | None = None,
     limit: float | None = None,
     missing: str = "error",
+    shrink: float | None = None,
+    robust: bool = False,
 ) -> ControlChart:
     """Find the years whose residuals, taken over all ages, are unlike the others.
 
-    The limit is the beta quantile for a retrospective chart. It assumes that years are
-    independent and normal; `calibrated_limit` finds one by simulation.
+    By default this is the paper's chart, with the beta quantile for a limit. That takes
+    the years as independent and normal, which a model's residuals are not: with `groups`
+    it can give several times `alpha` in false alarms. `calibrated_limit` finds a better
+    one. With `shrink` or `robust` there is no formula, and the limit comes from 1,000
+    charts of independent normal years, always the same ones.
 
     Args:
         residuals: `year`, `age` and `residual`, as `Fit.residuals` gives.
         alpha: The chance of any false alarm in the whole chart.
         adjust: False makes `alpha` the chance for each year instead.
-        groups: First ages of wider groups, whose residuals are pooled. A chart needs at
-            least two more years than ages, and has more power with many more.
+        groups: First ages of wider groups, whose residuals are pooled. That can hide a
+            shock; where there are too few years for the ages, try `shrink` first.
         components: Chart only this many leading principal components. The limit is then
             approximate.
         limit: Use this limit instead.
         missing: "drop-years" leaves out each year that lacks a cell, with a warning.
+        shrink: Pull every correlation between ages toward zero by this share. 0.1 finds
+            more shocks, and lifts the need for two more years than ages. The default is
+            0, or 0.1 for a robust chart.
+        robust: Take the mean and covariance from the three quarters of the years that
+            lie nearest to them, so that a crisis of several years cannot mask itself.
 
     Examples:
         >>> from mortality import fit, load
@@ -160,9 +233,12 @@ def control_chart(
     """
     probability("alpha", alpha)
     flag("adjust", adjust)
-    if limit is not None:
-        number("limit", limit, "a positive number", 0)
-    wide = _wide(residuals, missing)
+    flag("robust", robust)
+    if shrink is None:
+        shrink = ROBUST_SHRINK if robust else 0
+    if not 0 <= number("shrink", shrink, "a share from 0 to 1") <= 1:
+        raise refuse("shrink", shrink, "a share from 0 to 1")
+    estimator, wide = Estimator(bool(robust), shrink), _wide(residuals, missing)
     starts = ages = wide.columns.to_numpy()
     if groups is not None:
         starts = np.array(some_numbers("groups", groups, "a list of ages"))
@@ -172,29 +248,50 @@ def control_chart(
         or not np.isin(starts, ages).all()
     ):
         raise InputError(f"`groups` must be rising ages of the data, from {ages[0]}.")
-    wide = _grouped(wide, starts)
-    m, p = len(wide), len(starts)
     if components is not None:
-        p = whole("components", components, 1, p)
-    remedy = "Group the ages with `groups`, or chart a few `components`"
-    if m <= p + 1:
-        raise InputError(
-            f"A chart on {p} ages needs at least {p + 2} years, and there are {m}. {remedy}."
-        )
-    covariance = np.atleast_2d(np.cov(wide.to_numpy().T))
-    variances, directions = np.linalg.eigh(covariance)
-    if not min(variances[-p], covariance.diagonal().min()) > SINGULAR * variances[-1]:
-        raise InputError(
-            "The residuals' covariance is singular: some age's residuals are constant, or "
-            f"follow exactly from the others'. Leave that age out. Or: {remedy.lower()}."
-        )
-    whiten = directions[:, -p:] / np.sqrt(variances[-p:])
+        components = whole("components", components, 1, len(starts))
+    scatter = _estimate(_pooled(wide.to_numpy(), ages, starts), estimator, components)
     reference = _Reference(
-        ages, starts, m, wide.to_numpy().mean(axis=0), covariance, whiten, alpha, adjust
+        ages, starts, wide.index, scatter, estimator, components, alpha, adjust
     )
-    quantile = betaincinv(p / 2, (m - p - 1) / 2, 1 - reference.alpha_each(m))
-    chart = _chart(wide, reference, (m - 1) ** 2 / m * quantile)
-    return chart if limit is None else replace(chart, limit=float(limit))
+    return _chart(
+        wide, reference, reference.limit() if limit is None else _given(limit)
+    )
+
+
+def _given(limit: float) -> float:
+    return float(number("limit", limit, "a positive number", 0))
+
+
+def _estimate(values: Array, estimator: Estimator, components: int | None) -> Scatter:
+    m, p = values.shape
+    if not estimator.robust:
+        p = components or p
+    if m < FEWEST_SHRUNK and estimator != Estimator():
+        raise InputError(
+            f"A robust or shrunk chart needs {FEWEST_SHRUNK} years, and there are {m}."
+        )
+    remedy = "Group the ages with `groups`"
+    if m >= FEWEST_SHRUNK:
+        remedy += f", or better, keep them and pass shrink={ROBUST_SHRINK}"
+    if not estimator.shrink and estimator.years_used(m) <= p + 1:
+        used = f"it would keep {estimator.years_used(m)}" if estimator.robust else ""
+        raise InputError(
+            f"A chart on {p} ages needs at least {p + 2} years, and "
+            f"{used or f'there are {m}'}. {remedy}."
+        )
+    try:
+        scatter = estimator(values)
+        variances = np.linalg.eigvalsh(scatter.covariance)
+        least = min(variances[-p], scatter.covariance.diagonal().min())
+        if least > SINGULAR * variances[-1]:
+            return scatter
+    except np.linalg.LinAlgError:
+        pass
+    raise InputError(
+        "The residuals' covariance is singular: some age's residuals are constant, or "
+        "follow exactly from the others'. Leave that age out, or pool it with `groups`."
+    )
 
 
 def _wide(residuals: pd.DataFrame, missing: str) -> pd.DataFrame:
@@ -217,24 +314,20 @@ def _wide(residuals: pd.DataFrame, missing: str) -> pd.DataFrame:
     )
 
 
-def _grouped(wide: pd.DataFrame, starts: Array) -> pd.DataFrame:
+def _pooled(values: Array, ages: Array, starts: Array) -> Array:
     """Sum each group's residuals, scaled so that independent ones keep a variance of 1."""
-    at = np.searchsorted(wide.columns, starts)
-    sums = np.add.reduceat(wide.to_numpy(), at, axis=1)
-    return pd.DataFrame(
-        sums / np.sqrt(np.diff(at, append=wide.shape[1])), wide.index, wide.columns[at]
-    )
+    at = np.searchsorted(ages, starts)
+    return np.add.reduceat(values, at, axis=-1) / np.sqrt(np.diff(at, append=len(ages)))
 
 
 def _chart(wide: pd.DataFrame, reference: _Reference, limit: float) -> ControlChart:
-    centred = wide.to_numpy() - reference.mean
-    t2 = pd.Series(
-        ((centred @ reference.whiten) ** 2).sum(axis=1), wide.index, name="t2"
+    values = _pooled(wide.to_numpy(), reference.ages, reference.groups)
+    t2 = reference.scatter.t2(values, reference.components)
+    ages = wide.columns[np.searchsorted(reference.ages, reference.groups)]
+    deviations = pd.DataFrame(reference.scatter.deviations(values), wide.index, ages)
+    return ControlChart(
+        pd.Series(t2, wide.index, name="t2"), limit, deviations, reference
     )
-    deviations = pd.DataFrame(
-        centred / np.sqrt(reference.covariance.diagonal()), wide.index, wide.columns
-    )
-    return ControlChart(t2, float(limit), deviations, reference)
 
 
 def calibrated_limit(
@@ -243,25 +336,66 @@ def calibrated_limit(
     runs: int = 1000,
     seed: int = 0,
     *,
-    kind: str = "parametric",
+    kind: str = "correlated",
     progress: Progress = when_slow,
     **options: Any,
 ) -> float:
-    """The limit that a share `alpha` of charts exceed when the fitted model is true.
+    """The limit that a share `alpha` of charts pass in worlds where no year is odd.
 
-    Each run redraws the deaths, refits and charts. Pass the result to `control_chart` as
-    `limit`, with the same `options`. `kind` and `progress` are as for `Fit.bootstrap`;
-    both kinds draw the years independently.
+    Each run redraws the deaths round the fitted ones, refits, and charts the standardised
+    residuals. The worlds keep the real residuals' covariance over ages and persistence
+    over years. Their noise is normal and of one size in all years, so where the real
+    noise has heavy tails or changes its size, false alarms are more common than `alpha`.
+
+    Pass the result to `control_chart` as `limit`, with the same `options`. A second call
+    on the same fit with other `options` uses the same worlds, and is quick.
+
+    Args:
+        fit: A result of `fit`.
+        alpha: The chance of any false alarm in the whole chart.
+        runs: How many worlds; at least 5 / `alpha`.
+        seed: For the random numbers.
+        kind: As for `Fit.bootstrap`. The other kinds draw each cell alone, and give too
+            low a limit for pooled ages.
+        progress: As for `Fit.bootstrap`.
+        options: Those of `control_chart`, such as `groups`, `shrink` and `robust`.
+
+    Examples:
+        >>> from mortality import fit, load
+        >>> men = fit(load("colombia").query("sex == 'male' and age < 85"))
+        >>> limit = calibrated_limit(men, runs=200, shrink=0.1)
+        >>> control_chart(men.residuals(), limit=limit, shrink=0.1).signals
+        [1978]
     """
     probability("alpha", alpha)
     instance("fit", fit, Fit, "a result of `fit`")
-    only(options, ["adjust", "groups", "components", "missing", "limit"])
-    if options.get("limit") is not None:
+    only(options, OPTIONS)
+    if options.pop("limit", None) is not None:
         no_effect("limit", "it is what this function finds")
     if whole("runs", runs, 1, 100_000) * alpha < 5:
         raise InputError(f"alpha={alpha} needs at least {np.ceil(5 / alpha):.0f} runs.")
-    refits = fit.bootstrap(runs, seed, kind=kind, progress=progress)
-    t2 = np.array([control_chart(refit.residuals(), **options).t2 for refit in refits])
-    return float(
-        np.quantile(t2.max(axis=1) if options.get("adjust", True) else t2, 1 - alpha)
-    )
+    real = control_chart(fit.residuals(), limit=1, **options)._reference
+    worlds = _residuals_in_worlds(fit, runs, seed, kind, progress)
+    charted = np.isin(fit._surface.years, real.years)
+    t2 = []
+    for some in np.array_split(worlds, -(-len(worlds) // 100)):
+        values = _pooled(some[:, charted], real.ages, real.groups)
+        t2.append(real.estimator(values).t2(values, real.components))
+    return _limit(np.concatenate(t2), alpha, real.adjust)
+
+
+_LAST_WORLDS: WeakKeyDictionary[Fit, tuple[Any, Array]] = WeakKeyDictionary()
+
+
+def _residuals_in_worlds(
+    fit: Fit, runs: int, seed: int, kind: str, progress: Progress
+) -> Array:
+    """As `[world, year, age]`. The leverages hardly differ, so the fit's own serve all."""
+    key = (runs, seed if isinstance(seed, int) else object(), kind)
+    last, worlds = _LAST_WORLDS.get(fit, (None, None))
+    if worlds is None or last != key:
+        refits = fit.bootstrap(runs, seed, kind=kind, progress=progress)
+        raw = np.array([one._residuals(one._found, "raw") for one in refits])
+        worlds = (raw * leverage_factor(fit._found)).mT
+        _LAST_WORLDS[fit] = key, worlds
+    return worlds

@@ -1,7 +1,7 @@
 """`Fit`: a fitted model, and all that follows from it."""
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from mortality.errors import (
@@ -207,19 +208,20 @@ class Fit:
         found = self._found if new is None else self._carried_to(new)
         return found.surface.long(None, residual=self._residuals(found, kind))
 
+    def leverage(self) -> pd.DataFrame:
+        """By `year` and `age`, the share of a change in a cell's deaths that its fitted
+        deaths follow. The leverages add up to `npar`."""
+        return self._surface.long(None, leverage=_leverage(self._found))
+
     def _residuals(self, found: solver.Parameters, kind: str) -> Array:
         one_of("kind", kind, ["raw", "scaled", "standardised"])
         grid = found.surface
-        _, mean, variance = grid.moments(found.predictor())
+        mean = grid.expected(found.predictor())
         squares, usable = grid.unit_deviance(mean), grid.weight > 0
         if kind != "raw" and self.dispersion != 0:
             squares = squares / self.dispersion
         if kind == "standardised":
-            left = 1 - found.information(grid.weight * variance).leverage()
-            # A cell that has a parameter to itself is fitted exactly.
-            squares = np.divide(
-                squares, left, out=np.zeros_like(left), where=left > 1e-8
-            )
+            squares = squares * leverage_factor(found) ** 2
         return np.where(usable, np.sign(grid.deaths - mean) * np.sqrt(squares), np.nan)
 
     def _carried_to(self, new: pd.DataFrame) -> solver.Parameters:
@@ -363,19 +365,15 @@ class Fit:
             kind: "residual" resamples the Pearson residuals, and so keeps any extra
                 dispersion; where that could give fewer deaths than none, it draws counts
                 with the age's own dispersion. "parametric" draws Poisson or binomial
-                deaths. M8 keeps its `xc`.
+                deaths. Both draw each cell alone. "correlated" draws normal noise with
+                the residuals' covariance over ages and persistence over years. M8 keeps
+                its `xc`.
             progress: Wraps the loop. By default, long work shows a bar; `iter` shows none.
         """
-        one_of("kind", kind, ["residual", "parametric"])
-        instance("progress", progress, Callable, "a function that wraps a range")
+        one_of("kind", kind, ["residual", "parametric", "correlated"])
         refits = whole("refits", refits, 1, 100_000)
         draws = islice(redrawn(self._found, self.npar, kind, _generator(seed)), refits)
-        surfaces = map(self._surface.with_deaths, draws)
-        solutions = refitted(self._found, self.npar, surfaces, refits)
-        fits = [
-            Fit(next(solutions), self._constraints, self.xc)
-            for _ in progress(range(refits))
-        ]
+        fits = self._refits(draws, refits, progress)
         kept = [fit for fit in fits if fit.converged]
         if not kept:
             raise InputError(f"No refit converged: {fits[0].problem}.")
@@ -384,6 +382,53 @@ class Fit:
                 f"{refits - len(kept)} of {refits} refits did not converge, and were dropped."
             )
         return kept
+
+    def refit(
+        self, deaths: ArrayLike, *, progress: Progress = when_slow
+    ) -> list["Fit"]:
+        """The same model fitted to each of many tables of deaths, for a simulation of
+        your own. It is several times faster than calling `fit` for each.
+
+        Args:
+            deaths: An array of `[world, year, age]`, with years and ages rising. The
+                person-years, or the binomial trials, and the weights stay as they are.
+            progress: As for `bootstrap`.
+
+        Returns:
+            A fit for each world, in order. If any did not converge, there is a warning.
+        """
+        grid = self._surface
+        try:
+            tables = np.asarray(deaths, float)
+        except (TypeError, ValueError):
+            tables = np.empty(0)
+        if tables.shape[1:] != grid.deaths.T.shape or not len(tables):
+            raise InputError(
+                f"`deaths` must be an array of numbers, of worlds by {len(grid.years)} "
+                f"years by {len(grid.ages)} ages. Put a single table in a list."
+            )
+        most = grid.size.T if grid.link == "logit" else np.finfo(float).max
+        bad = ~((tables >= 0) & (tables <= most)) & (grid.weight.T > 0)
+        for world, t, x in np.argwhere(bad)[:1]:
+            raise InputError(
+                f"World {world}, {grid.years[t]}, age {grid.ages[x]}: "
+                f"{tables[world, t, x]:g} is no possible number of deaths."
+            )
+        fits = self._refits(tables.mT, len(tables), progress)
+        if failed := sum(not one.converged for one in fits):
+            warn(f"{failed} of {len(fits)} refits did not converge; see `converged`.")
+        return fits
+
+    def _refits(
+        self, tables: Iterable[Array], count: int, progress: Progress
+    ) -> list["Fit"]:
+        instance("progress", progress, Callable, "a function that wraps a range")
+        surfaces = map(self._surface.with_deaths, tables)
+        solutions = refitted(self._found, self.npar, surfaces, count)
+        return [
+            Fit(next(solutions), self._constraints, self.xc)
+            for _ in progress(range(count))
+        ]
 
     def simulate(
         self,
@@ -490,6 +535,19 @@ class Fit:
                 "table={'closure': 'kannisto'}, or fit all ages. If the group is open, "
                 "give it n=inf in the data."
             )
+
+
+def _leverage(found: solver.Parameters) -> Array:
+    grid = found.surface
+    return found.information(
+        grid.weight * grid.moments(found.predictor())[2]
+    ).leverage()
+
+
+def leverage_factor(found: solver.Parameters) -> Array:
+    """What standardises a residual; zero in a cell that has a parameter to itself."""
+    left = 1 - _leverage(found)
+    return (left > 1e-8) / np.sqrt(np.maximum(left, 1e-8))
 
 
 def _generator(seed: Any, *stream: int) -> np.random.Generator:
