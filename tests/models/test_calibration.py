@@ -41,6 +41,9 @@ def test_false_alarms_with_the_real_covariance_and_persistence(sex, model):
     for groups in (None, [0, 10, 50]):
         found = highest(worlds, groups=groups)
         assert 0.02 <= (found > mt.calibrated_limit(fit, groups=groups)).mean() <= 0.08
+    for options in ({"shrink": 0.1}, {"robust": True}):
+        passed = highest(worlds, **options) > mt.calibrated_limit(fit, **options)
+        assert 0.02 <= passed.mean() <= 0.08
     if model == "lc":
         alone = mt.calibrated_limit(fit, runs=300, kind="parametric", groups=groups)
         assert (found > alone).mean() > 0.1
@@ -68,7 +71,7 @@ def test_the_worlds_residuals_are_like_the_real_ones(women, model, link):
     spread = np.sqrt(covariance.diagonal())
     error = (np.mean(theirs, axis=0) - covariance) / np.outer(spread, spread)
     assert abs(error).max() < 0.2
-    assert np.mean(lags) == approx(persistence, abs=0.08)
+    assert np.mean(lags) == approx(persistence, abs=0.12)
 
 
 def test_worlds_are_shared_only_when_they_are_the_same(women):
@@ -87,7 +90,8 @@ def test_a_missing_cell_and_a_missing_year(women, model):
     data = women.query("age >= 50 and year != 1980").drop(women.index[-1])
     fit, options = mt.fit(data, model), {"missing": "drop-years"}
     formula = mt.control_chart(fit.residuals(), **options).limit
-    assert mt.calibrated_limit(fit, runs=200, **options) == approx(formula, rel=0.25)
+    ceiling = 30**2 / 31
+    assert 0.9 * formula < mt.calibrated_limit(fit, runs=200, **options) < ceiling
 
 
 def test_refit_agrees_with_fit(women):

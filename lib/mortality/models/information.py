@@ -18,6 +18,7 @@ from mortality.models.surface import Surface
 from mortality.tables.kernel import Array
 
 AGE, YEAR, COHORT = range(3)
+NUMBERS_TOGETHER = 100_000  # bounds the memory that the leverages take
 NEGLIGIBLE = 1e-11  # a pivot below this share of its diagonal is rounding error
 
 
@@ -211,7 +212,7 @@ class Information:
         return (moves * self.scale[:, None])[-self.lengths[-1] :]
 
     def leverage(self) -> Array:
-        """The diagonal of the hat matrix, worked one age (or year) at a time."""
+        """The diagonal of the hat matrix, worked a few ages (or years) at a time."""
 
         def rows(grid: Array) -> Array:
             grid = np.broadcast_to(grid, self.weight.shape)
@@ -223,17 +224,15 @@ class Information:
         if self.size and len(self.kept):
             places = {i: rows(self._places(self.vectors[i].axis)) for i in self.outer}
             cross = self.cross.reshape(*self.whiten.shape[:2], self.size)
-            cells = np.arange(own.shape[1])
-            for level in range(len(own)):
-                rest = -own[level] @ cross[level]
+            unit = self._allowed(np.eye(self.size)) * self.scale
+            whiten = lapack.dtrtrs(self.factor, unit[:, self.kept].T, lower=1)[0].T
+            step = NUMBERS_TOGETHER // (own.shape[1] * self.size) + 1
+            for some in (slice(at, at + step) for at in range(0, len(own), step)):
+                rest = -own[some] @ (cross[some] @ whiten)
                 for i in self.outer:
-                    rest[cells, self.span[i].start + places[i][level]] += slopes[i][
-                        level
-                    ]
-                rest = (self._allowed(rest) * self.scale)[:, self.kept]
-                leverage[level] += (
-                    lapack.dtrtrs(self.factor, rest.T, lower=1)[0] ** 2
-                ).sum(axis=0)
+                    place = self.span[i].start + places[i][some]
+                    rest += slopes[i][some, :, None] * whiten[place]
+                leverage[some] += np.vecdot(rest, rest)
         return self.weight * (leverage if self.axis == AGE else leverage.T)
 
 

@@ -1,15 +1,16 @@
 """Other deaths that a fitted model might have produced. They centre on the fitted ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.optimize import brentq
 
 from mortality.models.solver import Parameters
 from mortality.models.surface import Surface
 from mortality.tables.kernel import Array
 
-MOST_CARRY = 0.99
+MOST_CARRY, TRIAL_WORLDS = 0.99, 20
 
 
 def redrawn(
@@ -44,48 +45,67 @@ def redrawn(
 def _correlated(
     found: Parameters, mean: Array, rng: np.random.Generator
 ) -> Iterator[Array]:
-    """Each year's noise is a random mixture of the real years', so it has their covariance.
+    """The real noise's principal axes and variances, with a new course in time for each.
 
-    It is added to the root of the deaths, where it is close to half a deviance residual.
+    Every world has the real covariance exactly. Were it only drawn from that covariance,
+    its own would be flatter than the real one, and a shrunk chart's limit far too low.
+    The noise is on the root of the deaths, where it is close to half a deviance residual.
     """
     grid = found.surface
-    scale = np.sqrt(np.where(grid.weight > 0, grid.weight, np.inf))
-    seen = np.flatnonzero(grid.weight.any(axis=0))
-    real = np.where(grid.weight > 0, np.sqrt(grid.deaths) - np.sqrt(mean), 0)
-    real = (real * np.sqrt(grid.weight))[:, seen]
+    seen = grid.weight.sum(axis=0) > 0
+    real = (np.sqrt(grid.weight) * (np.sqrt(grid.deaths) - np.sqrt(mean)))[:, seen]
     real -= real.mean(axis=1, keepdims=True)
-    free = [k[seen] for k, term in zip(found.indices, found.model.terms) if term.free]
-    absorbed = [np.ones(len(seen))] * found.model.static + free[: found.model.periods]
-    mixing, noise = _in_time(real, absorbed), np.zeros_like(mean)
+    spread = np.maximum(real.std(axis=1, keepdims=True), 1e-100)
+    axes, sizes, _ = np.linalg.svd(real / spread, full_matrices=False)
+    axes *= np.where(axes[0] < 0, -1, 1)  # their signs would differ by platform
+    room = _not_absorbed(found, seen)
+    axes = (spread * axes * sizes)[:, : room.shape[1]]
+    apart = abs(np.subtract.outer(*[np.arange(seen.sum())] * 2))
+
+    def maker(carry: float) -> Callable[[Array], Array]:
+        mixing = room.T @ np.linalg.cholesky(carry**apart)
+
+        def noise(draws: Array) -> Array:
+            courses, triangle = np.linalg.qr(mixing @ draws)
+            signs = np.sign(triangle.diagonal(axis1=-2, axis2=-1))[..., None, :]
+            return axes @ (room @ courses * signs).mT
+
+        return noise
+
+    shape = len(room), axes.shape[1]
+    trial = rng.standard_normal((TRIAL_WORLDS, *shape))
+    carry = _root(lambda carry: _persistence(maker(carry)(trial)) - _persistence(real))
+    make, noise = maker(carry), np.zeros_like(mean)
+    weight = np.where(grid.weight > 0, grid.weight, np.inf)
     while True:
-        noise[:, seen] = real @ (rng.standard_normal(mixing.shape) @ mixing.T)
-        yield np.maximum(np.sqrt(mean) + noise / scale, 0) ** 2
+        noise[:, seen] = make(rng.standard_normal(shape))
+        yield np.maximum(np.sqrt(mean) + noise / np.sqrt(weight), 0) ** 2
 
 
-def _in_time(real: Array, absorbed: list[Array]) -> Array:
-    """A matrix that turns independent years into years as persistent as the real ones.
+def _not_absorbed(found: Parameters, seen: Array) -> Array:
+    """As orthonormal columns, the courses in time that the age parameters cannot follow.
 
-    A refit would take any noise along `absorbed` into its age parameters, and leave
-    residuals that are smaller and less persistent than the real ones. So the matrix leaves
-    that part out, and the autoregression is the one that gives the real persistence after.
+    Noise outside them would vanish in the refit, and leave too little in the residuals.
     """
-    count = real.shape[1]
-    along = np.reshape(absorbed, (-1, count)).T
-    rest = np.eye(count) - along @ np.linalg.pinv(along)
-    apart = abs(np.subtract.outer(np.arange(count), np.arange(count)))
-    squares = np.maximum((real**2).sum(axis=1), 1e-300)
-    persistence = ((real[:, 1:] * real[:, :-1]).sum(axis=1) / squares).mean()
+    model = found.model
+    periods = zip(found.indices[: model.periods], model.terms)
+    absorbed = [np.ones(len(seen)), *(index for index, term in periods if term.free)]
+    return null_space(np.array(absorbed)[:, seen])
 
-    def excess(carry: float) -> float:
-        covariance = rest @ carry**apart @ rest
-        return float(covariance.trace(1) - persistence * covariance.trace())
 
-    if excess(-MOST_CARRY) < 0 < excess(MOST_CARRY):
-        carry = brentq(excess, -MOST_CARRY, MOST_CARRY)
-    else:
-        carry = np.copysign(MOST_CARRY, -excess(0))
-    mixing = rest @ np.linalg.cholesky(carry**apart)
-    return mixing / max(np.linalg.norm(mixing), 1e-6)
+def _persistence(noise: Array) -> float:
+    """The mean, over ages and any worlds, of the correlation with the year before."""
+    squares = np.maximum((noise**2).sum(axis=-1), 1e-300)
+    return float((np.vecdot(noise[..., 1:], noise[..., :-1]) / squares).mean())
+
+
+def _root(excess: Callable[[float], float]) -> float:
+    """The share carried from year to year that makes `excess` zero, or nearest to it."""
+    if excess(MOST_CARRY) <= 0:
+        return MOST_CARRY
+    if excess(-MOST_CARRY) >= 0:
+        return -MOST_CARRY
+    return float(brentq(excess, -MOST_CARRY, MOST_CARRY))
 
 
 def _counts(
