@@ -71,9 +71,19 @@ parts:
   - caption: Part 4. Monitoring
     numbered: 1
     chapters:
+      - file: book/monitoring/background
+      - file: book/monitoring/one-variable
+      - file: book/monitoring/distance
+      - file: book/monitoring/residuals
       - file: book/monitoring/chart
+      - file: book/monitoring/ages
       - file: book/monitoring/signals
+      - file: book/monitoring/register
+      - file: book/monitoring/false-alarms
       - file: book/monitoring/power
+      - file: book/monitoring/masking
+      - file: book/monitoring/steps
+      - file: book/monitoring/countries
       - file: book/monitoring/crises
   - caption: Part 5. Excess mortality
     numbered: 1

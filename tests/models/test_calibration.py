@@ -71,7 +71,7 @@ def test_the_worlds_residuals_are_like_the_real_ones(women, model, link):
     spread = np.sqrt(covariance.diagonal())
     error = (np.mean(theirs, axis=0) - covariance) / np.outer(spread, spread)
     assert abs(error).max() < 0.2
-    assert np.mean(lags) == approx(persistence, abs=0.12)
+    assert np.mean(lags) == approx(persistence, abs=0.15)
 
 
 def test_worlds_are_shared_only_when_they_are_the_same(women):

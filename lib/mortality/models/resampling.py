@@ -10,7 +10,9 @@ from mortality.models.solver import Parameters
 from mortality.models.surface import Surface
 from mortality.tables.kernel import Array
 
-MOST_CARRY, TRIAL_WORLDS = 0.99, 20
+# Nearer a random walk, the first and last years stray too far, and limits come out high.
+MOST_CARRY = 0.9
+TRIAL_WORLDS = 20
 
 
 def redrawn(
