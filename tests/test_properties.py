@@ -85,6 +85,7 @@ CALLS = {
     "residuals": (FIT.residuals, {"new": ONE}),
 }
 OTHERS = {
+    "log_quadratic": (mt.log_quadratic, {"sex": "male", "q5": 0.05}),
     "model_life_table": (
         mt.model_life_table,
         {"family": "west", "sex": "male", "e0": 60},

@@ -10,6 +10,7 @@ from .indirect.excess import anchor_age as anchor_age
 from .indirect.excess import excess_rates as excess_rates
 from .indirect.excess import project_backward as project_backward
 from .indirect.excess import rank_families as rank_families
+from .indirect.log_quadratic import log_quadratic as log_quadratic
 from .indirect.model_tables import model_life_table as model_life_table
 from .indirect.registration import completeness as completeness
 from .io.datasets import load as load

@@ -129,12 +129,6 @@ def _classic_levels(family: str, sex: str) -> list[float]:
     ]
 
 
-def _closed_at(table: Table, open_age: int, radix: float) -> Table:
-    last = int(np.searchsorted(AGES, open_age))
-    mx = np.append(table["mx"][:last], 1 / table["ex"][last])
-    return kernel.columns(AGES[: last + 1], mx, table["ax"][:last], radix)
-
-
 def model_life_table(
     family: str,
     sex: str,
@@ -195,7 +189,7 @@ def model_life_table(
     )
 
     def table(level: float) -> Table:
-        return _closed_at(build(family, sex, level), open_age, radix)
+        return kernel.closed_at(build(family, sex, level), open_age, radix)
 
     def measure(level: float) -> float:
         found = table(level)

@@ -132,6 +132,15 @@ def department_deaths() -> pd.DataFrame:
     return deaths.astype({"age": int}).reset_index(drop=True)
 
 
+def census_deaths() -> pd.DataFrame:
+    """The deaths of 2017 that households reported to the census of 2018, by department.
+
+    Ages run from 5 to 85+, as for the registered deaths.
+    """
+    deaths = _counts("defunciones", "censo_2018", "deaths").query("age >= 5")
+    return deaths.astype({"age": int}).assign(year=2017).reset_index(drop=True)
+
+
 def department_censuses() -> pd.DataFrame:
     """The censuses of 2005 (de jure) and 2018 by department `code`, at ages 0 to 85+.
 

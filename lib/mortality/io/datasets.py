@@ -85,6 +85,31 @@ def lee_carter() -> pd.DataFrame:
     return pd.read_csv(path, sep=r"\s+", names=["age", "ax", "bx"])
 
 
+def _wilmoth(name: str) -> pd.DataFrame:
+    import rdata
+
+    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
+    classes["data.table"] = classes["data.frame"]
+    raw = rdata.read_rda(downloaded(f"reference/{name}.rda"), constructor_dict=classes)[
+        name
+    ]
+    raw = raw.rename(columns=str).reset_index(drop=True)
+    age = raw.age.astype(str).str.extract(r"(\d+)", expand=False).astype(int)
+    return raw.assign(sex=raw.sex.astype(str).str.lower(), age=age)
+
+
+def hmd_719() -> pd.DataFrame:
+    """The life tables that Wilmoth et al. (2012) fitted, by `country`, `period` and `sex`."""
+    tables = _wilmoth("HMD719").rename(columns={"year": "period"})
+    columns = ["country", "period", "sex", "age", "mx", "qx", "ax", "lx", "ex"]
+    return tables[columns].astype({"country": str, "period": str})
+
+
+def wilmoth_2012() -> pd.DataFrame:
+    """Their published coefficients `a`, `b`, `c` and `v`. Ages 1-4 have none."""
+    return _wilmoth("LQcoef").rename(columns={f"{name}x": name for name in "abcv"})
+
+
 def _preston(box: str, names: list[str]) -> pd.DataFrame:
     return pd.read_csv(
         downloaded(f"reference/preston{box}.dat"), sep=r"\s+", names=names
@@ -163,6 +188,7 @@ DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
     "colombia-who": colombia_downloads.who,
     "colombia-gbd": colombia_downloads.gbd,
     "colombia-department-deaths": colombia_downloads.department_deaths,
+    "colombia-census-deaths": colombia_downloads.census_deaths,
     "colombia-department-censuses": colombia_downloads.department_censuses,
     "colombia-department-homicides": colombia_homicides.department_homicides,
     "colombia-department-population": colombia_homicides.department_population,
@@ -172,6 +198,8 @@ DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
     "spain": spain,
     "hmd": hmd,
     "lee-carter-1992": lee_carter,
+    "hmd-719": hmd_719,
+    "wilmoth-2012": wilmoth_2012,
     "hmd-e0": hmd_e0,
     "hmd-spain": hmd_spain,
     "hmd-spain-tables": hmd_spain_tables,

@@ -92,6 +92,13 @@ def columns(
     }
 
 
+def closed_at(table: dict[str, Array], open_age: int, radix: float) -> dict[str, Array]:
+    """The same table with an earlier open group, which keeps its life expectancy."""
+    last = int(np.searchsorted(table["age"], open_age))
+    mx = append(table["mx"][..., :last], 1 / table["ex"][..., last])
+    return columns(table["age"][: last + 1], mx, table["ax"][..., :last], radix)
+
+
 def first_rows(table: dict[str, Array], count: int) -> dict[str, Array]:
     """A copy of the table's youngest groups."""
     return {name: values[..., :count].copy() for name, values in table.items()}
