@@ -119,3 +119,12 @@ def test_leverage_is_how_far_the_fit_follows_a_cell(women):
     deaths[5, 0] += 50
     moved = expected_deaths(fit.refit([deaths])[0], exact) - table(exact, "deaths")
     assert moved[5, 0] / 50 == approx(leverage[5, 0], abs=0.002)
+
+
+def test_sparse_cells_get_a_warning_and_its_remedy_works(women):
+    small = women.assign(exposure=women.exposure / 1000)
+    mean = expected_deaths(mt.fit(women), small)
+    fit = mt.fit(small.assign(deaths=np.random.default_rng(0).poisson(mean).ravel()))
+    with pytest.warns(mt.MortalityWarning, match="fewer than 2 deaths"):
+        mt.calibrated_limit(fit, runs=100, robust=True)
+    assert mt.calibrated_limit(fit, runs=100, robust=True, groups=[0, 15, 50, 70]) > 0

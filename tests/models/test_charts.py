@@ -122,9 +122,9 @@ def test_shrinking_all_the_way_adds_up_the_terms():
 
 
 def test_the_remedy_for_too_few_years_works():
-    with pytest.raises(mt.InputError, match="shrink=0.1"):
+    with pytest.raises(mt.InputError, match="shrink=0.5"):
         mt.control_chart(noise(12, 18))
-    assert len(mt.control_chart(noise(12, 18), shrink=0.1).t2) == 12
+    assert len(mt.control_chart(noise(12, 18), shrink=0.5).t2) == 12
     with pytest.raises(mt.InputError, match="would keep 18.*shrink=0.1"):
         mt.control_chart(noise(24, 18), robust=True, shrink=0)
 
@@ -141,14 +141,20 @@ def test_a_long_crisis_masks_itself_but_not_from_the_robust_chart():
 
 @pytest.mark.parametrize("options", [{"shrink": 0.1}, {"robust": True}])
 def test_a_simulated_limit_keeps_its_rate_for_independent_normal_years(options):
-    chart = mt.control_chart(noise(24, 3), 0.2, **options)
-    others = [
-        mt.control_chart(noise(24, 3, s), 0.2, limit=1, **options) for s in range(300)
-    ]
-    alarms = np.mean([one.t2.max() > chart.limit for one in others])
-    assert 0.1 < alarms < 0.27
-    beyond = np.mean([one.terms > chart.term_limit for one in others])
+    charts = [mt.control_chart(noise(24, 3, s), 0.2, **options) for s in range(100)]
+    assert np.mean([bool(chart.signals) for chart in charts]) == approx(0.2, abs=0.1)
+    beyond = np.mean([chart.terms > chart.term_limit for chart in charts[:40]])
     assert beyond == approx(0.2, abs=0.03)
-    later = [one.monitor(noise(4, 3, 1000 + i)) for i, one in enumerate(others[:100])]
-    assert 0.1 < np.mean([bool(one.signals) for one in later]) < 0.3
-    assert chart.monitor(noise(4, 3), limit=1e-9).signals == [0, 1, 2, 3]
+    later = [chart.monitor(noise(4, 3, 1000 + i)) for i, chart in enumerate(charts)]
+    assert np.mean([bool(chart.signals) for chart in later]) == approx(0.2, abs=0.1)
+    assert charts[0].monitor(noise(4, 3), limit=1e-9).signals == [0, 1, 2, 3]
+
+
+def test_a_shrunk_limit_holds_with_more_ages_than_years():
+    charts = [mt.control_chart(noise(10, 25, s), 0.2, shrink=0.1) for s in range(80)]
+    assert 0.08 < np.mean([bool(chart.signals) for chart in charts]) < 0.32
+
+
+def test_shrink_is_no_switch():
+    with pytest.raises(mt.InputError, match="such as 0.1"):
+        mt.control_chart(noise(30, 5), shrink=True)

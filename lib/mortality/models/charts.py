@@ -1,6 +1,6 @@
 """Hotelling's T² chart on a model's residuals (Díaz-Rojo et al. 2020)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +25,7 @@ from mortality.errors import (
     whole,
 )
 from mortality.models.cells import Cells
+from mortality.models.resampling import orthonormal
 from mortality.models.results import Fit, leverage_factor
 from mortality.models.scatter import Estimator, Scatter
 from mortality.progress import Progress, when_slow
@@ -33,8 +34,9 @@ from mortality.tables.kernel import Array
 
 SINGULAR = 1e-10  # smallest variance of any direction, as a share of the largest
 ROBUST_SHRINK = 0.1
-NORMAL_RUNS, NORMAL_CELLS = 1000, 100_000  # for a limit that has no formula
+ROTATIONS, MOST_ROTATED = 1000, 50_000  # for a limit that has no formula
 FEWEST_SHRUNK = 8  # years
+FEW_DEATHS = 2
 OPTIONS = ["adjust", "groups", "components", "missing", "limit", "shrink", "robust"]
 
 
@@ -45,6 +47,7 @@ class _Reference:
     ages: Array
     groups: Array
     years: pd.Index
+    values: Array
     scatter: Scatter
     estimator: Estimator
     components: int | None
@@ -55,11 +58,21 @@ class _Reference:
     def directions(self) -> int:
         return self.components or len(self.groups)
 
-    def limit(self, new: int = 0) -> float:
-        """For the reference years themselves, or for so many new ones."""
+    def limit(self, later: Array | None = None) -> float:
+        """For the reference years themselves, or for these new ones."""
         m, p = len(self.years), self.directions
+        new = 0 if later is None else len(later)
         if self.estimator != Estimator():
-            return _limit(self._normal(new)[0], self.alpha, self.adjust)
+            if ROTATIONS * self.alpha < 5:
+                raise InputError(
+                    "With `robust` or `shrink` the limit is simulated, which takes an "
+                    f"`alpha` of at least {5 / ROTATIONS}. Or pass a `limit`."
+                )
+            t2 = [
+                scatter.t2(world[:, -new:], self.components)
+                for scatter, world in self._rotated(later)
+            ]
+            return _limit(np.concatenate(t2), self.alpha, self.adjust)
         below = (1 - self.alpha) ** (1 / (new or m) if self.adjust else 1)
         if new:
             return float(p * (m + 1) * (m - 1) / (m * (m - p)) * fdtri(p, m - p, below))
@@ -69,28 +82,32 @@ class _Reference:
     def term_limit(self) -> float:
         m = len(self.years)
         if self.estimator.robust:
-            return float(np.quantile(self._normal(0)[1], 1 - self.alpha))
+            terms = [
+                one.deviations(world[:, :5]) ** 2 for one, world in self._rotated()
+            ]
+            return float(np.quantile(terms, 1 - self.alpha))
         return float((m + 1) / m * fdtri(1, m - 1, 1 - self.alpha))
 
-    def _normal(self, new: int) -> tuple[Array, Array]:
-        """T² and a few years' terms, in charts of independent normal years."""
-        m, p = len(self.years), len(self.groups)
-        if NORMAL_RUNS * self.alpha < 5 or (m + new + p) * p > NORMAL_CELLS:
+    def _rotated(self, later: Array | None = None) -> Iterator[tuple[Scatter, Array]]:
+        """Stacks of random rotations of the years, with their reference years' scatter.
+
+        A rotation keeps the covariance. If the years are independent and normal, each is
+        as likely as the real ones, so a limit from them is exact.
+        """
+        values = self.values if later is None else np.vstack([self.values, later])
+        if values.size > MOST_ROTATED:
             raise InputError(
-                "With `robust` or `shrink` the limit is simulated, which takes an `alpha` "
-                "of at least 0.005, and up to about 200 ages by 300 years. Pass a `limit`."
+                f"A simulated limit takes at most {MOST_ROTATED:,} ages times years."
             )
-        rng, root = (
-            np.random.default_rng(0),
-            np.linalg.cholesky(self.scatter.covariance),
+        _, sizes, axes = np.linalg.svd(
+            values - values.mean(axis=0), full_matrices=False
         )
-        t2, terms = [], []
-        for _ in range(NORMAL_RUNS // 50):
-            worlds = rng.standard_normal((50, m + new, p)) @ root.T
-            scatter, charted = self.estimator(worlds[:, :m]), worlds[:, -new:]
-            t2.append(scatter.t2(charted, self.components))
-            terms.append(scatter.deviations(charted[:, :5]) ** 2)
-        return np.concatenate(t2), np.concatenate(terms)
+        axes *= np.where(axes[:, :1] < 0, -1, 1)  # their signs would differ by platform
+        root, rng = (sizes[:, None] * axes)[: len(values) - 1], np.random.default_rng(0)
+        for _ in range(ROTATIONS // 50):
+            draws = rng.standard_normal((50, len(values), len(root)))
+            worlds = orthonormal(draws - draws.mean(axis=1, keepdims=True)) @ root
+            yield self.estimator(worlds[:, : len(self.years)]), worlds
 
 
 def _limit(t2: Array, alpha: float, adjust: bool) -> float:
@@ -127,8 +144,8 @@ class ControlChart:
     def term_limit(self) -> float:
         """The limit for one unconditional term, at the unadjusted `alpha`.
 
-        It is the paper's, which is exact for a new year and a little high for a
-        reference year. A robust chart's is simulated.
+        It is the paper's, which is exact for a new year and high for a reference year:
+        with eight years or fewer, none can pass it. A robust chart's is simulated.
         """
         return self._reference.term_limit
 
@@ -172,15 +189,17 @@ class ControlChart:
         """Chart new years against this chart's mean and covariance, with the F limit.
 
         Take the residuals from `fit.residuals(new=later_data)`. If the chart adjusts
-        `alpha`, it does so here for the number of new years. The limit takes no account
-        of a model that ages, and real years pass it far more often than `alpha`; `limit`
-        replaces it. A robust or shrunk chart's is simulated.
+        `alpha`, it does so here for the number of new years. A robust or shrunk chart's
+        limit is simulated. Either is too low for a model's residuals, which are smaller
+        in the years that it was fitted to, persist, and drift as it ages: a fifth of real
+        years passed a 5% limit. Take one from past years' record, and pass it as `limit`.
         """
         reference = self._reference
         wide = _wide(residuals, missing)
         if not np.array_equal(wide.columns, reference.ages):
             raise InputError("The new years must have the same ages as the chart.")
-        limit = reference.limit(len(wide)) if limit is None else _given(limit)
+        later = _pooled(wide.to_numpy(), reference.ages, reference.groups)
+        limit = reference.limit(later) if limit is None else _given(limit)
         return _chart(wide, reference, limit)
 
     def __repr__(self) -> str:
@@ -207,21 +226,22 @@ def control_chart(
     the years as independent and normal, which a model's residuals are not: with `groups`
     it can give several times `alpha` in false alarms. `calibrated_limit` finds a better
     one. With `shrink` or `robust` there is no formula, and the limit comes from 1,000
-    charts of independent normal years, always the same ones.
+    random rotations of the years, always the same ones. It too takes them as independent
+    and normal, so calibrate it for a model's residuals.
 
     Args:
         residuals: `year`, `age` and `residual`, as `Fit.residuals` gives.
         alpha: The chance of any false alarm in the whole chart.
         adjust: False makes `alpha` the chance for each year instead.
-        groups: First ages of wider groups, whose residuals are pooled. That can hide a
-            shock; where there are too few years for the ages, try `shrink` first.
+        groups: First ages of wider groups, whose residuals are pooled. That suits
+            single ages. Pooling five-year groups further can hide a shock: try `shrink`.
         components: Chart only this many leading principal components. The limit is then
             approximate.
         limit: Use this limit instead.
         missing: "drop-years" leaves out each year that lacks a cell, with a warning.
-        shrink: Pull every correlation between ages toward zero by this share. 0.1 finds
-            more shocks, and lifts the need for two more years than ages. The default is
-            0, or 0.1 for a robust chart.
+        shrink: Pull every correlation between ages toward zero by this share. That lifts
+            the need for two more years than ages. 0.1 suits 18 ages and 33 years; with
+            fewer years than ages, take 0.5 or more. The default is 0, or 0.1 if robust.
         robust: Take the mean and covariance from the three quarters of the years that
             lie nearest to them, so that a crisis of several years cannot mask itself.
 
@@ -236,8 +256,9 @@ def control_chart(
     flag("robust", robust)
     if shrink is None:
         shrink = ROBUST_SHRINK if robust else 0
-    if not 0 <= number("shrink", shrink, "a share from 0 to 1") <= 1:
-        raise refuse("shrink", shrink, "a share from 0 to 1")
+    share = "a share from 0 to 1, such as 0.1"
+    if shrink is True or not 0 <= number("shrink", shrink, share) <= 1:
+        raise refuse("shrink", shrink, share)
     estimator, wide = Estimator(bool(robust), shrink), _wide(residuals, missing)
     starts = ages = wide.columns.to_numpy()
     if groups is not None:
@@ -250,9 +271,10 @@ def control_chart(
         raise InputError(f"`groups` must be rising ages of the data, from {ages[0]}.")
     if components is not None:
         components = whole("components", components, 1, len(starts))
-    scatter = _estimate(_pooled(wide.to_numpy(), ages, starts), estimator, components)
+    values = _pooled(wide.to_numpy(), ages, starts)
+    scatter = _estimate(values, estimator, components)
     reference = _Reference(
-        ages, starts, wide.index, scatter, estimator, components, alpha, adjust
+        ages, starts, wide.index, values, scatter, estimator, components, alpha, adjust
     )
     return _chart(
         wide, reference, reference.limit() if limit is None else _given(limit)
@@ -273,11 +295,13 @@ def _estimate(values: Array, estimator: Estimator, components: int | None) -> Sc
         )
     remedy = "Group the ages with `groups`"
     if m >= FEWEST_SHRUNK:
-        remedy += f", or better, keep them and pass shrink={ROBUST_SHRINK}"
+        share = ROBUST_SHRINK if m > values.shape[1] else 0.5
+        remedy += f", or pass shrink={share}; then use `calibrated_limit`"
     if not estimator.shrink and estimator.years_used(m) <= p + 1:
         used = f"it would keep {estimator.years_used(m)}" if estimator.robust else ""
+        what = "ages" if p == values.shape[1] else "components"
         raise InputError(
-            f"A chart on {p} ages needs at least {p + 2} years, and "
+            f"A chart on {p} {what} needs at least {p + 2} years, and "
             f"{used or f'there are {m}'}. {remedy}."
         )
     try:
@@ -303,8 +327,9 @@ def _wide(residuals: pd.DataFrame, missing: str) -> pd.DataFrame:
     for t, x in np.argwhere(np.isnan(grid))[:1]:
         if missing == "error" or not complete.any():
             raise InputError(
-                f"{years[t]}, age {ages[x]} has no residual. Leave out that age, fit "
-                "without `clip`, or pass missing='drop-years'."
+                f"{years[t]}, age {ages[x]} has no residual. Leave out the ages "
+                f"{ages[np.isnan(grid).any(axis=0)].tolist()}, fit without `clip`, or pass "
+                f"missing='drop-years', which loses {(~complete).sum()} year(s)."
             )
         warn(f"Left out the years that lack a cell: {years[~complete].tolist()}.")
     return pd.DataFrame(
@@ -377,11 +402,25 @@ def calibrated_limit(
     real = control_chart(fit.residuals(), limit=1, **options)._reference
     worlds = _residuals_in_worlds(fit, runs, seed, kind, progress)
     charted = np.isin(fit._surface.years, real.years)
+    _warn_if_sparse(fit, real)
     t2 = []
     for some in np.array_split(worlds, -(-len(worlds) // 100)):
         values = _pooled(some[:, charted], real.ages, real.groups)
         t2.append(real.estimator(values).t2(values, real.components))
     return _limit(np.concatenate(t2), alpha, real.adjust)
+
+
+def _warn_if_sparse(fit: Fit, real: _Reference) -> None:
+    grid = fit._surface
+    at = np.searchsorted(real.ages, real.groups)
+    expected = np.add.reduceat(grid.expected(fit._found.predictor()), at)
+    sparse = (expected[:, np.isin(grid.years, real.years)] < FEW_DEATHS).mean()
+    if grid.counted and sparse > 0.05:
+        warn(
+            f"{sparse:.0%} of the chart's cells expect fewer than {FEW_DEATHS} deaths. Their "
+            "residuals are far from normal, and false alarms can be many times `alpha`, "
+            "above all in a robust chart. Pool those ages with `groups`, or leave them out."
+        )
 
 
 _LAST_WORLDS: WeakKeyDictionary[Fit, tuple[Any, Array]] = WeakKeyDictionary()

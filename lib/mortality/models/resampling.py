@@ -68,9 +68,7 @@ def _correlated(
         mixing = room.T @ np.linalg.cholesky(carry**apart)
 
         def noise(draws: Array) -> Array:
-            courses, triangle = np.linalg.qr(mixing @ draws)
-            signs = np.sign(triangle.diagonal(axis1=-2, axis2=-1))[..., None, :]
-            return axes @ (room @ courses * signs).mT
+            return axes @ (room @ orthonormal(mixing @ draws)).mT
 
         return noise
 
@@ -82,6 +80,12 @@ def _correlated(
     while True:
         noise[:, seen] = make(rng.standard_normal(shape))
         yield np.maximum(np.sqrt(mean) + noise / np.sqrt(weight), 0) ** 2
+
+
+def orthonormal(columns: Array) -> Array:
+    """Each column less its part along those before it, scaled to a length of 1."""
+    result, triangle = np.linalg.qr(columns)
+    return result * np.sign(triangle.diagonal(axis1=-2, axis2=-1))[..., None, :]
 
 
 def _not_absorbed(found: Parameters, seen: Array) -> Array:
