@@ -88,12 +88,20 @@ parts:
   - caption: Part 5. Excess mortality
     numbered: 1
     chapters:
-      - file: book/excess-mortality/method
+      - file: book/excess-mortality/background
       - file: book/excess-mortality/model-tables
+      - file: book/excess-mortality/mortpak
+      - file: book/excess-mortality/relational
+      - file: book/excess-mortality/method
       - file: book/excess-mortality/tables
       - file: book/excess-mortality/families
-      - file: book/excess-mortality/backward
+      - file: book/excess-mortality/single-ages
+      - file: book/excess-mortality/completeness
       - file: book/excess-mortality/sensitivity
+      - file: book/excess-mortality/children
+      - file: book/excess-mortality/backward
+      - file: book/excess-mortality/log-quadratic
+      - file: book/excess-mortality/contest
   - caption: Closing
     numbered: 1
     chapters:
