@@ -59,9 +59,8 @@ def test_a_life_expectancy_from_colombias_register_is_called_uncorrected():
             and not ("uncorrected" in prose and "official.ipynb" in prose)
         )
 
-    # These show those of model tables, none, a simulation's, and the corrections themselves.
+    # These show none, a simulation's, and the corrections themselves.
     assert [notebook.name for notebook in STORED if silent(notebook)] == [
-        "book/excess-mortality/model-tables.ipynb",
         "book/forecasting/self-check.ipynb",
         "book/missing-men/diagnostics.ipynb",
         "book/missing-men/official.ipynb",

@@ -30,7 +30,6 @@ def test_the_coefficients_are_the_published_ones():
 
 
 @pytest.mark.needs("log-quadratic")
-@pytest.mark.filterwarnings("ignore::mortality.MortalityWarning")
 def test_real_life_expectancies_are_recovered():
     wide = mt.load("hmd-719").pivot(index=["country", "period", "sex"], columns="age")
     cases = pd.DataFrame({"q5": 1 - wide.lx[5] / wide.lx[0]}).reset_index()
@@ -89,7 +88,7 @@ def test_many_tables_keep_their_labels():
     ("options", "message"),
     [
         ({"q5": 50}, "per 1,000"),
-        ({"q5": [0.05, np.nan]}, "Table 2 of 2: `q5`"),
+        ({"q5": [0.05, np.nan]}, "row 1: `q5`"),
         ({"q5": 0.05, "q45": 0.2, "e0": 60}, "alone or with one of"),
         ({"k": 1}, r"has \['k'\]"),
         ({"q5": 0.3, "e0": 80}, "outside the model, which gives"),
@@ -104,3 +103,30 @@ def test_refusals(options, message):
 def test_an_extrapolation_is_said():
     with pytest.warns(mt.MortalityWarning, match="`k` outside"):
         mt.log_quadratic("female", 0.05, q45=0.6)
+
+
+def test_series_are_matched_by_label_and_lists_follow_the_first():
+    q5 = pd.Series({"Peru": 0.02, "Chad": 0.15})
+    tables = mt.log_quadratic(["female", "male"], q5, q45={"Chad": 0.4, "Peru": 0.12})
+    chad = tables.query("table == 'Chad'")
+    assert (chad.sex == "male").all()
+    assert (inputs(chad)["q5"], inputs(chad)["q45"]) == approx((0.15, 0.4))
+
+
+def test_sex_may_be_the_index():
+    frame = pd.DataFrame({"q5": [0.05, 0.1]}, pd.Index(["male", "female"], name="sex"))
+    men = mt.log_quadratic(frame).query("sex == 'male'")
+    assert inputs(men)["q5"] == approx(0.05)
+    with pytest.raises(mt.InputError, match="index disagrees"):
+        mt.log_quadratic(["female", "male"], frame.q5)
+
+
+@pytest.mark.parametrize("name", ["Q45", "45q15", "q45 ", "E0", "ex", "age"])
+def test_a_misspelt_input_is_not_taken_for_a_label(name):
+    with pytest.raises(mt.InputError, match="cannot be a label"):
+        mt.log_quadratic(pd.DataFrame({"sex": ["male"], "q5": [0.05], name: [0.4]}))
+
+
+def test_series_with_other_labels_are_refused():
+    with pytest.raises(mt.InputError, match="same labels"):
+        mt.log_quadratic("male", {"A": 0.05, "B": 0.1}, q45={"A": 0.2, "C": 0.2})

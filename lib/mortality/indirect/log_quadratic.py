@@ -3,6 +3,7 @@
 `data/README.md` says where the coefficients come from.
 """
 
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -14,7 +15,7 @@ from mortality.errors import InputError, number, one_of, refuse, warn
 from mortality.resources import DATA
 from mortality.tables import ax as rules
 from mortality.tables import kernel
-from mortality.tables.columns import MALE, male_share, numbers
+from mortality.tables.columns import MALE, male_share, numbers, require
 from mortality.tables.kernel import Array
 
 AGES = np.array([0, 1, *range(5, 111, 5)])
@@ -22,7 +23,9 @@ AT_15, AT_60 = np.searchsorted(AGES, [15, 60])
 INPUTS = ("q5", "q45", "e0", "k")
 # What is accepted, and what the 719 tables behind the model span.
 POSSIBLE = {"q5": (0.0005, 0.7), "k": (-12.0, 12.0)}
-SEEN = {"q5": (0.0025, 0.43), "k": (-4.1, 4.1)}
+SEEN = {"q5": (0.0025, 0.43), "k": (-4.5, 4.5)}
+# The result's own columns, and misspelt inputs.
+NO_LABEL = re.compile(r"age|n|[maqpldte]x|k|e_?0|_?\d*q_?\d+(_\d+)?", re.IGNORECASE)
 MOST_TABLES = 100_000
 Table = dict[str, Array]
 
@@ -44,7 +47,7 @@ def log_quadratic(
     the value that matches them. Without `q5`, that is found from `q45` or `e0` instead.
 
     The model was made from 719 tables of the Human Mortality Database. There is a warning
-    outside their range, which is `q5` from 0.0025 to 0.43, and `k` within about 4 of zero.
+    outside their range, which is `q5` from 0.0025 to 0.43, and `k` within 4.5 of zero.
     It has no room for a hump of violence or AIDS.
 
     For many tables, up to 100,000, pass lists or series, or a frame as the first argument.
@@ -101,31 +104,58 @@ def log_quadratic(
 
 def _cases(sex: Any, inputs: dict[str, Any]) -> pd.DataFrame:
     """A row for each table, with labels that `life_table` will take for groups."""
-    inputs = {name: value for name, value in inputs.items() if value is not None}
-    columns = dict(sex.items()) if isinstance(sex, pd.DataFrame) else {"sex": sex}
-    if twice := set(columns) & set(inputs):
-        raise InputError(f"{sorted(twice)} is both a column and an argument. Keep one.")
-    try:
-        columns |= inputs
-        single = all(np.ndim(value) == 0 for value in columns.values())
-        cases = pd.DataFrame(columns, [0] if single else None)
-    except (TypeError, ValueError):
-        raise InputError(
-            "Give each of `sex`, `q5`, `q45`, `e0` and `k` as one value, or as one for "
-            "each table. Series must have the same index."
-        ) from None
-    if "sex" not in cases or not 0 < len(cases) <= MOST_TABLES:
-        raise InputError(f"`sex` is needed, for 1 to {MOST_TABLES:,} tables.")
-    named = [name for name in cases.index.names if name and name not in cases]
-    cases = (cases.reset_index(named) if named else cases).reset_index(drop=True)
+    pairs = list(sex.items()) if isinstance(sex, pd.DataFrame) else [("sex", sex)]
+    pairs += [(name, value) for name, value in inputs.items() if value is not None]
+    cases = _side_by_side(pairs)
+    if not 0 < len(cases) <= MOST_TABLES:
+        raise InputError(f"Give 1 to {MOST_TABLES:,} tables, and not {len(cases):,}.")
+    index = cases.index
+    if any(index.names) or index.dtype.kind not in "iu":
+        names = [name or "table" + "_" * at for at, name in enumerate(index.names)]
+        if len(set(names)) < len(names):
+            raise InputError(
+                f"The index has the levels {names}. Name each differently."
+            )
+        for at, name in enumerate(names):
+            level = index.get_level_values(at)
+            if name in cases and (cases[name].astype(str) != level.astype(str)).any():
+                raise InputError(f"`{name}` is given twice, and its index disagrees.")
+            cases[name] = level
+    require(cases, ["sex"])
     labels = [name for name in cases if name not in INPUTS]
-    if clash := set(labels) & {"age", "n", "mx", "ax", "qx", "px", "lx", "dx", "ex"}:
-        raise InputError(f"Leave out {sorted(clash)}: the tables have such columns.")
+    for name in labels:
+        if NO_LABEL.fullmatch(str(name).strip()):
+            raise InputError(
+                f"The column {name!r} cannot be a label. Leave it out, or if it is an "
+                f"input, call it one of {list(INPUTS)}."
+            )
     numeric = [n for n in labels if n != "year" and cases[n].dtype.kind in "fiu"]
-    cases = cases.astype(dict.fromkeys(numeric, "category"))
+    cases = cases.astype(dict.fromkeys(numeric, "category")).reset_index(drop=True)
     if cases[labels].astype(str).duplicated().any():
+        if "table" in cases:
+            raise InputError("Two tables have the same labels. Give each its own.")
         cases["table"] = pd.Categorical(range(len(cases)))
     return cases
+
+
+def _side_by_side(pairs: list[tuple[Any, Any]]) -> pd.DataFrame:
+    """Single values, lists and series as columns, in the order of the first series."""
+    columns = {n: pd.Series(v) if isinstance(v, dict) else v for n, v in pairs}
+    if len(columns) < len(pairs):
+        raise InputError(f"One of {[name for name, _ in pairs]} is given twice.")
+    indexes = [v.index for v in columns.values() if isinstance(v, pd.Series)]
+    try:
+        if all(set(index) == set(indexes[0]) for index in indexes):
+            single = all(np.ndim(value) == 0 for value in columns.values())
+            return pd.DataFrame(
+                columns, indexes[0] if indexes else [0] if single else None
+            )
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        "Give each of `sex`, `q5`, `q45`, `e0` and `k` as one value, or as one for each "
+        "table. Series must have the same labels in their index."
+    )
 
 
 def _male(label: Any) -> float:
@@ -149,7 +179,7 @@ def _checked(cases: pd.DataFrame, name: str) -> Array:
 
 
 def _which(at: int, values: Array) -> str:
-    return f"Table {at + 1} of {len(values)}: " * (len(values) > 1)
+    return f"row {at}: " * (len(values) > 1)
 
 
 @cache
@@ -188,7 +218,9 @@ def _matched(
     for at in np.flatnonzero((wanted < ends[0]) | (wanted > ends[1]))[:1]:
         raise InputError(
             f"{_which(at, wanted)}{target}={wanted[at]:g} is outside the model, which "
-            f"gives {ends[0, at]:.3g} to {ends[1, at]:.3g} with the other inputs."
+            f"gives {ends[0, at]:.5g} to {ends[1, at]:.5g} with the other inputs."
+            + " Give `q5` too, or another `k`."
+            * (free == "q5")
         )
     for _ in range(50):
         middle = (low + high) / 2
