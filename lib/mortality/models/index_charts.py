@@ -89,9 +89,9 @@ def index_chart(fit: Fit, alpha: float = 0.05, method: str = "shewhart") -> Inde
 
     Examples:
         >>> from mortality import fit, load
-        >>> women = load("colombia", deaths_1979="records").query("sex == 'female'")
-        >>> 1979 in index_chart(fit(women)).signals
-        True
+        >>> women = load("colombia").query("sex == 'female' and age < 85")
+        >>> index_chart(fit(women)).signals
+        [1978]
     """
     instance("fit", fit, Fit, "a result of `fit`")
     one_of("method", method, METHODS)
