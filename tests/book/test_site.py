@@ -114,7 +114,7 @@ def test_formulas_render(page, address):
 
 def test_search_finds_a_term(page, address):
     page.goto(address + "search.html?q=Kostaki")
-    page.wait_for_selector("#search-results a[href*='model-tables']")
+    page.wait_for_selector("#search-results a[href*='single-ages']")
 
 
 def test_a_solution_unfolds(page, address):
