@@ -68,8 +68,9 @@ class _Reference:
                     "With `robust` or `shrink` the limit is simulated, which takes an "
                     f"`alpha` of at least {5 / ROTATIONS}. Or pass a `limit`."
                 )
+            judged = slice(m, None) if new else slice(m)
             t2 = [
-                scatter.t2(world[:, -new:], self.components)
+                scatter.t2(world[:, judged], self.components)
                 for scatter, world in self._rotated(later)
             ]
             return _limit(np.concatenate(t2), self.alpha, self.adjust)
@@ -243,7 +244,8 @@ def control_chart(
             the need for two more years than ages. 0.1 suits 18 ages and 33 years; with
             fewer years than ages, take 0.5 or more. The default is 0, or 0.1 if robust.
         robust: Take the mean and covariance from the three quarters of the years that
-            lie nearest to them, so that a crisis of several years cannot mask itself.
+            lie nearest to them, so that a crisis of several years masks itself less. The
+            fit is not robust, and one with two terms can still absorb the crisis.
 
     Examples:
         >>> from mortality import fit, load
@@ -368,9 +370,10 @@ def calibrated_limit(
     """The limit that a share `alpha` of charts pass in worlds where no year is odd.
 
     Each run redraws the deaths round the fitted ones, refits, and charts the standardised
-    residuals. The worlds keep the real residuals' covariance over ages and persistence
-    over years. Their noise is normal and of one size in all years, so where the real
-    noise has heavy tails or changes its size, false alarms are more common than `alpha`.
+    residuals. The worlds keep the real residuals' covariance over ages, and most of their
+    persistence over years. Their noise is normal and of one size in all years, so where
+    the real noise has heavy tails or changes its size, false alarms are more common than
+    `alpha`: about a fifth of real 33-year spans with no listed crisis passed a 5% limit.
 
     Pass the result to `control_chart` as `limit`, with the same `options`. A second call
     on the same fit with other `options` uses the same worlds, and is quick.

@@ -49,8 +49,9 @@ def _correlated(
 ) -> Iterator[Array]:
     """The real noise's principal axes and variances, with a new course in time for each.
 
-    Every world has the real covariance exactly. Were it only drawn from that covariance,
-    its own would be flatter than the real one, and a shrunk chart's limit far too low.
+    Every world has the real covariance exactly, but for the smallest axes where the ages
+    are about as many as the years. Were it only drawn from that covariance, its own would
+    be flatter than the real one, and a shrunk chart's limit far too low.
     The noise is on the root of the deaths, where it is close to half a deviance residual.
     """
     grid = found.surface
