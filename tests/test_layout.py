@@ -16,6 +16,7 @@ LAYERS = [
     ["tables"],
     ["models", "indirect"],
     ["io"],
+    ["datasets"],
     ["plots", "replication"],
     ["book", "console"],
     ["cli"],

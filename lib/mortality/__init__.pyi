@@ -1,6 +1,7 @@
 """The public names. Type checkers and editors read this file, and so does the package."""
 
 from . import plots as plots
+from .datasets.loading import load as load
 from .errors import InputError as InputError
 from .errors import MissingDownload as MissingDownload
 from .errors import MortalityWarning as MortalityWarning
@@ -13,7 +14,6 @@ from .indirect.excess import rank_families as rank_families
 from .indirect.log_quadratic import log_quadratic as log_quadratic
 from .indirect.model_tables import model_life_table as model_life_table
 from .indirect.registration import completeness as completeness
-from .io.datasets import load as load
 from .io.reading import read as read
 from .io.writing import write as write
 from .models.arima import arima as arima

@@ -131,7 +131,7 @@ def fetch(names: tuple[str, ...]) -> None:
     Those that only the tests use must be named. No other command uses the network.
     Every file is checked against its SHA-256.
     """
-    from mortality.io.fetch import fetch
+    from mortality.datasets.fetch import fetch
     from mortality.resources import catalogue
 
     for name in names:

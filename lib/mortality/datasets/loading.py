@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from mortality.datasets import colombia, colombia_downloads, colombia_homicides, wpp
 from mortality.errors import InputError, listed, one_of, only
-from mortality.io import colombia, colombia_downloads, colombia_homicides, wpp
 from mortality.io.reading import read
 from mortality.resources import downloaded
 

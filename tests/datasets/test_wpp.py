@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mortality as mt
-from mortality.io import wpp
+from mortality.datasets import wpp
 from mortality.resources import downloaded
 
 pytestmark = pytest.mark.needs("wpp")

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mortality.datasets.colombia import KEYS, embedded
 from mortality.errors import one_of, refuse, some_numbers
 from mortality.io.checks import spread_unknown
-from mortality.io.colombia import KEYS, embedded
 from mortality.resources import downloaded
 
 SEXES = {1: "male", 2: "female"}

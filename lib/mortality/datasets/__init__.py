@@ -1,0 +1,1 @@
+"""The data sets that the book uses, by name, and their downloads."""
