@@ -18,7 +18,7 @@ LAYERS = [
     ["io"],
     ["datasets"],
     ["plots", "replication"],
-    ["book", "console"],
+    ["book", "console", "flags"],
     ["cli"],
     ["__init__", "__main__"],
 ]

@@ -14,6 +14,7 @@ from .indirect.excess import rank_families as rank_families
 from .indirect.log_quadratic import log_quadratic as log_quadratic
 from .indirect.model_tables import model_life_table as model_life_table
 from .indirect.registration import completeness as completeness
+from .io.inspecting import inspect as inspect
 from .io.reading import read as read
 from .io.writing import write as write
 from .models.arima import arima as arima

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mortality import flags
 from mortality.console import plain_errors, prepare_streams
 from mortality.errors import InputError, MortalityWarning, one_of
 
@@ -161,55 +162,6 @@ def copy(folder: Path, student: bool) -> None:
         click.echo(f"Left {kept} that were there already. Delete one to get it afresh.")
 
 
-def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options that settle an ambiguous file."""
-    options = [
-        click.option(
-            "--column",
-            "columns",
-            multiple=True,
-            metavar="NAME=ROLE",
-            help="What a header means: age, year, sex, deaths, exposure, a life-table "
-            "column, group, number or ignore. May be repeated.",
-        ),
-        click.option(
-            "--value",
-            metavar="ROLE",
-            help="What the numbers are, where sexes or years run across.",
-        ),
-        click.option(
-            "--per",
-            type=float,
-            metavar="N",
-            help="The scale of rates and probabilities, such as 1000.",
-        ),
-        click.option(
-            "--decimal", type=click.Choice([".", ","]), help="The decimal mark."
-        ),
-        click.option(
-            "--sex",
-            type=click.Choice(["female", "male", "total"]),
-            help="The sex, if the file does not give it.",
-        ),
-        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-        click.option(
-            "--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252."
-        ),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-def _roles(columns: Sequence[str]) -> dict[str, str]:
-    for pair in columns:
-        if "=" not in pair:
-            raise InputError(
-                f"--column {pair} must be NAME=ROLE, as in Muertos=deaths."
-            )
-    return dict(pair.rsplit("=", 1) for pair in columns)
-
-
 @contextmanager
 def _notes() -> Iterator[None]:
     """Print the library's warnings as notes, unless an error makes them moot."""
@@ -222,11 +174,26 @@ def _notes() -> Iterator[None]:
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
+@flags.for_file
+def inspect(file: Path, **options: Any) -> None:
+    """Show what is understood of a file, and why.
+
+    It gives each table's range and each column's role, and says what must still be stated.
+    """
+    from mortality.io.inspecting import inspect
+
+    with _notes():
+        click.echo(inspect(file, **flags.keywords(options)))
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
 @click.option(
     "--exposure",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="A second file, of person-years.",
+    help="A second file, of person-years. Each option for reading has a twin for this "
+    "file alone, such as --exposure-sheet.",
 )
 @click.option(
     "-o",
@@ -235,13 +202,8 @@ def _notes() -> Iterator[None]:
     metavar="OUT",
     help="Write a .csv or .xlsx file.",
 )
-@_reading_options
-@click.option(
-    "--unknown-age",
-    type=click.Choice(["drop", "spread"]),
-    default="drop",
-    help="Leave out counts of unknown age (the default), or share them out.",
-)
+@flags.for_file
+@flags.for_exposure
 @click.option(
     "--ax", default="auto", metavar="RULE", help="The rule for ax, such as midpoint."
 )
@@ -270,7 +232,6 @@ def lifetable(
     file: Path,
     exposure: Path | None,
     out: Path | None,
-    columns: Sequence[str],
     **options: Any,
 ) -> None:
     """Make life tables from a file of deaths and exposures, or of mx, qx or lx.
@@ -279,6 +240,7 @@ def lifetable(
     """
     from mortality.io import reading, writing
     from mortality.io.options import Options
+    from mortality.io.surveying import naming
     from mortality.tables.build import life_table
 
     conventions = {
@@ -288,12 +250,15 @@ def lifetable(
     if out:
         writing.check_target(out, filter(None, [file, exposure]))
     with _notes():
-        data = reading.read_by_line(file, exposure, Options(_roles(columns), **options))
-        with reading.naming(file):
+        second = flags.keywords(options, "exposure_")
+        data = reading.read_by_line(
+            file, exposure, Options.of(flags.keywords(options)), second
+        )
+        with naming(file):
             if "deaths" in data and not {"exposure", "mx", "qx", "lx"} & set(data):
                 raise InputError(
                     "it has deaths but no exposure. Name that column with --column "
-                    "NAME=exposure, or its file with --exposure."
+                    "NAME=exposure, or its file with --exposure FILE."
                 )
             table = life_table(data, **conventions)
         if out:
@@ -305,8 +270,8 @@ def lifetable(
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@_reading_options
-def audit(file: Path, columns: Sequence[str], **options: Any) -> None:
+@flags.for_file
+def audit(file: Path, **options: Any) -> None:
     """Check a published life table against itself.
 
     The exit status is 1 when a cell is inconsistent with the others.
@@ -314,7 +279,7 @@ def audit(file: Path, columns: Sequence[str], **options: Any) -> None:
     from mortality.replication.auditing import audit
 
     with _notes():
-        report = audit(file, columns=_roles(columns), **options)
+        report = audit(file, **flags.keywords(options))
     click.echo(report)
     sys.exit(0 if report.ok else 1)
 

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import mortality as mt
-from mortality.io import cells
+from mortality.io import limits
 
 ROWS = [["age", "mx"], *([age, 0.01] for age in range(100))]
 TEXT = "".join(f"{age},{mx}\n" for age, mx in ROWS).encode()
@@ -25,7 +25,7 @@ def save(path, rows):
 
 def test_a_file_over_the_real_limit_is_refused_unread(tmp_path):
     with (tmp_path / "a.csv").open("wb") as sparse:
-        sparse.truncate(cells.MAX_BYTES + 1)
+        sparse.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(mt.InputError, match="a.csv.*over the limit.*on disk"):
         mt.read(tmp_path / "a.csv")
 
@@ -42,16 +42,16 @@ def test_a_file_over_the_real_limit_is_refused_unread(tmp_path):
 )
 def test_bytes(tmp_path, monkeypatch, content, where):
     (tmp_path / "a.csv").write_bytes(content)
-    monkeypatch.setattr(cells, "MAX_BYTES", len(TEXT))
+    monkeypatch.setattr(limits, "MAX_BYTES", len(TEXT))
     assert len(mt.read(tmp_path / "a.csv")) == 100
-    monkeypatch.setattr(cells, "MAX_BYTES", len(TEXT) - 1)
+    monkeypatch.setattr(limits, "MAX_BYTES", len(TEXT) - 1)
     with pytest.raises(mt.InputError, match=f"over the limit.*{where}"):
         mt.read(tmp_path / "a.csv")
 
 
 def test_a_workbook_is_measured_unpacked(tmp_path, monkeypatch):
     path = save(tmp_path / "a.xlsx", ROWS)
-    monkeypatch.setattr(cells, "MAX_BYTES", path.stat().st_size)
+    monkeypatch.setattr(limits, "MAX_BYTES", path.stat().st_size)
     with pytest.raises(mt.InputError, match="over the limit.*unpacked"):
         mt.read(path)
 
@@ -59,25 +59,25 @@ def test_a_workbook_is_measured_unpacked(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
 def test_cells(tmp_path, monkeypatch, name):
     path = save(tmp_path / name, ROWS)
-    monkeypatch.setattr(cells, "MAX_CELLS", 202)
+    monkeypatch.setattr(limits, "MAX_CELLS", 202)
     assert len(mt.read(path)) == 100
-    monkeypatch.setattr(cells, "MAX_CELLS", 199)
+    monkeypatch.setattr(limits, "MAX_CELLS", 199)
     with pytest.raises(mt.InputError, match="limit of 199 cells"):
         mt.read(path)
 
 
 def test_the_length_of_a_line(tmp_path):
     path = tmp_path / "a.csv"
-    path.write_bytes(b"x" * (cells.MAX_LINE - 2) + b"\n" + TEXT)
+    path.write_bytes(b"x" * (limits.MAX_LINE - 2) + b"\n" + TEXT)
     assert len(mt.read(path)) == 100
-    path.write_bytes(b"x" * cells.MAX_LINE + b"\n" + TEXT)
-    with pytest.raises(mt.InputError, match=f"a line of over {cells.MAX_LINE:,} bytes"):
+    path.write_bytes(b"x" * limits.MAX_LINE + b"\n" + TEXT)
+    with pytest.raises(mt.InputError, match=f"a line of over {limits.MAX_LINE:,} bytes"):
         mt.read(path)
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
 def test_how_far_down_the_header_may_be(tmp_path, name):
-    notes = [["A note"]] * cells.HEAD
+    notes = [["A note"]] * limits.HEAD
     assert len(mt.read(save(tmp_path / name, notes[10:] + ROWS))) == 100
     with pytest.raises(mt.InputError, match="no header names a column of ages"):
         mt.read(save(tmp_path / name, notes + ROWS))

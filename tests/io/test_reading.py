@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import mortality as mt
-from mortality.io import cells
+from mortality.io import limits
 from mortality.resources import downloaded
 
 CLEAN = """year,sex,age,deaths,exposure
@@ -300,10 +300,10 @@ def test_bad_files(read, content, message):
 
 def test_limits(read, tmp_path, monkeypatch):
     with open(tmp_path / "huge.csv", "wb") as file:
-        file.truncate(cells.MAX_BYTES + 1)
+        file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(mt.InputError, match="limit of 2 GiB on disk"):
         mt.read(tmp_path / "huge.csv")
-    monkeypatch.setattr(cells, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     with pytest.raises(mt.InputError, match="unpacked"):
         read(gzip.compress(b"0" * 100_001))
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:

@@ -1,96 +1,169 @@
-"""Numbers as they are typed: decimal commas, thousands separators and blanks."""
+"""Numbers as they are typed: decimal commas, thousands separators, flags and blanks."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
-import pandas as pd
 
 from mortality.errors import InputError
-from mortality.io.cells import text_of
+from mortality.io import vocabulary as words
+from mortality.io.grid import UNCALCULATED, Cells
+from mortality.io.options import remedy
 from mortality.tables.kernel import Array
 
-BLANKS = frozenset(
-    ["", ".", "..", "...", "…", "-", "–", "—", ":", "na", "n/a", "nan", "null", "#n/a"]
-)
 SMALL = frozenset(["n", "mx", "ax", "qx", "px", "ex"])  # never in the thousands
+FORMULAS = (
+    "has formulas whose results were never stored. Open the workbook in a spreadsheet "
+    "and save it, which stores them."
+)
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?\s*%?")
 _SPACED = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
+# k and m would be multiples, not flags.
+_FLAG = re.compile(
+    r"(?<=\d)(\s*[*†‡¹²³⁰-⁹ª⁽⁾]+|\s*[(\[][A-Za-z]{1,12}[)\]]|\s+[b-fnprsuzA-FPR]{1,3}|[bEepr])$"
+)
 
 
-def looks_numeric(cell: Any) -> bool:
-    return bool(re.fullmatch(r"[-+−]?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?", text_of(cell)))
+def unflagged(text: str) -> str:
+    """A number less its flag, or the brackets that mark it as doubtful.
+
+    >>> [unflagged(text) for text in ["12.5 p", "0,4*", "(31)", "12 k"]]
+    ['12.5', '0,4', '31', '12 k']
+    """
+    if text[-1:].isdecimal() or len(text) > 60:
+        return text
+    return text[1:-1] if text[:1] + text[-1:] == "()" else _FLAG.sub("", text)
 
 
-def decimal_mark(columns: Mapping[tuple[str, str], pd.Series], delimiter: str) -> str:
-    """The file's decimal mark, from the first number that can be read only one way.
+def looks_numeric(text: str) -> bool:
+    return len(text) <= 400 and bool(_NUMBER.fullmatch(unflagged(text)))
 
-    `columns` has the numeric columns by (header, role).
+
+def is_blank(text: str) -> bool:
+    """Whether a cell stands for a missing number: a dot, a dash, "NA", or ": c"."""
+    if re.fullmatch(r"[-–—.…:/_*•·\s]*|: ?[@a-zA-Z]{1,3}", text[:40]):
+        return True
+    return len(text) < 20 and words.key(text) in words.phrases("missing")
+
+
+def are_numbers(cells: Cells) -> Array:
+    """Which cells are numbers, or look like them."""
+    found = ~np.isnan(cells.numbers)
+    found[~found] = cells[~found].map(looks_numeric, bool)
+    return found
+
+
+def have_decimal_points(texts: Iterable[str]) -> bool:
+    """Whether these are all plain numbers, and one's point cannot part thousands."""
+    texts = list(texts)
+    plain = all(re.fullmatch(r"-?\d*\.?\d+([eE][-+]?\d+)?", text) for text in texts)
+    return plain and any("." in t and not _GROUPED["."].fullmatch(t) for t in texts)
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A decimal mark, and the cell that settles it or leaves it in doubt."""
+
+    mark: str = "."
+    text: str = ""
+    line: int = 0
+    header: str = ""
+    certain: bool = True
+
+
+def decimal_mark(
+    columns: Iterable[tuple[str, str | None, Cells]], delimiter: str
+) -> Mark:
+    """The mark of the first number that can be read only one way.
+
+    Each column comes with its header and its role.
     """
     doubt = None
-    for (header, role), column in columns.items():
-        for line, cell in column.items():
-            if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+    for header, role, cells in columns:
+        typed = cells[cells.codes > 0]
+        for cell in typed.factorized[1]:
+            if ("." not in cell and "," not in cell) or not looks_numeric(cell):
                 continue
-            text = _SPACED.sub("", cell.strip())
-            if not looks_numeric(text):
-                continue
+            text = _SPACED.sub("", unflagged(cell))
             last = max(".,", key=text.rfind)
             if text.count(last) > 1:
-                return _OTHER[last]
+                return Mark(_OTHER[last], text)
             if role in SMALL or not _GROUPED[last].fullmatch(text):
-                return last
-            if not last == delimiter == ",":  # who separates by commas writes points
-                doubt = doubt or (line, header, text, last)
-    if doubt:
-        line, header, text, mark = doubt
-        raise InputError(
-            f"line {line}: {text} under {header!r} could be {text.replace(mark, '')} or "
-            "a number with three decimals. Settle it with `decimal` (--decimal . or "
-            "--decimal ,)."
-        )
-    return "."
+                return Mark(last, text)
+            if not doubt and not last == delimiter == ",":  # commas go with points
+                doubt = Mark(last, text, typed.line_of(cell), header, certain=False)
+    return doubt or Mark()
 
 
-def standard(cell: Any, decimal: str) -> str:
-    """The number with a decimal point and no separators; "" if blank; else as it was."""
-    if not isinstance(cell, str):
-        return repr(cell) if isinstance(cell, int) else text_of(float(cell))
-    text = _SPACED.sub("", unicodedata.normalize("NFKC", text_of(cell))).replace(
-        "−", "-"
-    )
-    if text.lower() in BLANKS:
+def standard(text: str, decimal: str) -> str:
+    """The number with a decimal point and nothing else; "" if blank; "?" if no number.
+
+    >>> [standard(text, ",") for text in ["1.234,50", "0,4 p", "2,5%", "..", "1.2"]]
+    ['1234.50', '0.4', '0.025', '', '?']
+    """
+    if is_blank(text):
         return ""
-    whole, mark, rest = text.partition(decimal)
+    text = unicodedata.normalize("NFKC", unflagged(text)).replace("−", "-")
+    whole, mark, rest = _SPACED.sub("", text).rstrip("% ").partition(decimal)
     if _GROUPED[_OTHER[decimal]].fullmatch(whole):
         whole = whole.replace(_OTHER[decimal], "")
-    return "?" if _OTHER[decimal] in whole + rest else whole + "." * len(mark) + rest
+    number = whole + "." * len(mark) + rest
+    if _OTHER[decimal] in whole + rest or not re.fullmatch(
+        r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?|[iI]nf", number
+    ):
+        return "?"
+    return f"{Decimal(number).scaleb(-2):f}" if text.endswith("%") else number
 
 
-def parse(column: pd.Series, header: str, decimal: str) -> Array:
-    """A column as floats, or an error that names the line."""
-    if decimal == ".":
-        try:
-            values = column.to_numpy().astype(float)
-            if np.isfinite(values).all():
-                return values
+def as_shown(cells: Cells, decimal: str) -> Array:
+    """Each cell in standard form, with the digits that a reader of the file sees."""
+    texts = cells.map(str)
+    typed = cells.codes > 0
+    texts[typed] = cells[typed].map(lambda text: standard(text, decimal))
+    for at in np.flatnonzero(np.isfinite(cells.decimals) & np.isfinite(cells.numbers)):
+        places = int(cells.decimals[at])
+        texts[at] = f"{cells.numbers[at]:.{max(places, 0)}f}"
+    return texts
+
+
+def values(cells: Cells, decimal: str) -> tuple[Array, Array]:
+    """A column as floats, and which cells are neither a number nor a blank."""
+    numbers, unread = np.array(cells.numbers), np.zeros(len(cells), bool)
+    typed = cells.codes > 0
+    codes, texts = cells[typed].factorized
+    if decimal == "." and not re.search(r"[^-+.eE\d]", "".join(texts)):
+        try:  # many times faster than a cell at a time
+            numbers[typed] = np.array(texts, object).astype(float)[codes]
+            return numbers, unread
         except ValueError:
             pass
-    codes, cells = pd.factorize(column)
-    values = np.empty(len(cells))
-    for code, cell in enumerate(cells):
-        try:
-            values[code] = float(standard(cell, decimal) or "nan")
-        except ValueError:
-            mixed = (
-                f" with {decimal!r} as the decimal mark (--decimal)"
-                * looks_numeric(cell)
-            )
-            raise InputError(
-                f"line {column.index[(codes == code).argmax()]}: {text_of(cell)[:40]!r} "
-                f"under {header!r} is not a number{mixed}."
-            ) from None
-    return values[codes]
+    forms = [standard(text, decimal) for text in texts]
+    numbers[typed] = np.array([float(f.strip("?") or "nan") for f in forms])[codes]
+    unread[typed] = np.array([form == "?" for form in forms], bool)[codes]
+    return numbers, unread
+
+
+def parse(cells: Cells, header: str, decimal: str) -> Array:
+    """A column as floats, or an error that names the line."""
+    numbers, unread = values(cells, decimal)
+    if not unread.any():
+        return numbers
+    at = int(unread.argmax())
+    text, line = cells.text(at), cells.lines[at]
+    fault = f"line {line}: {text[:40]!r} under {header[:60]!r} is not a number"
+    if text == UNCALCULATED:
+        raise InputError(f"line {line} {FORMULAS}")
+    if text.count('"') % 2:
+        raise InputError(f"{fault}: a quotation mark is opened and never closed.")
+    if looks_numeric(text):
+        raise InputError(
+            f"{fault} with {decimal!r} as the decimal mark. Retype it, so that all the "
+            "numbers have the same mark."
+        )
+    way = remedy("relabel", f"{text}=")
+    raise InputError(f"{fault}. If it stands for a missing one, say so with {way}.")

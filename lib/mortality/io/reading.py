@@ -1,157 +1,247 @@
 """`read`: a user's file as a long frame."""
 
-import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from mortality.errors import InputError, instance, no_effect, warn
-from mortality.io import cells as grids
-from mortality.io import checks, layout
-from mortality.io import vocabulary as words
-from mortality.io.options import Options
-from mortality.io.reshaping import keys_of, values_of
-
-FilePath = str | os.PathLike[str]
+from mortality.io import ages, extraction, finishing, joining
+from mortality.io.detectors.statements import holds_data
+from mortality.io.layout import ACROSS
+from mortality.io.options import Options, remedy
+from mortality.io.surveying import FilePath, Survey, naming, placed, survey
 
 
 def read(
     path: FilePath,
     exposure: FilePath | None = None,
     *,
+    sheet: str | Iterable[str] | None = None,
+    years: int | str | Iterable[int] | None = None,
+    range: str | None = None,
     columns: Mapping[str, str] | None = None,
+    relabel: Mapping[str, str] | None = None,
     value: str | None = None,
     per: float | None = None,
-    decimal: str | None = None,
     sex: str | None = None,
-    sheet: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
     encoding: str | None = None,
     unknown_age: str = "drop",
+    counted: str | None = None,
+    exposure_options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Read deaths, exposures, rates or life tables from a file, as a long frame.
 
-    It takes the files of the Human Mortality and Human Life-Table Databases, and CSV, TSV,
-    gzip, .xlsx and .xls as people save them. Where a file is ambiguous, the error names the
+    It takes text, workbooks, and R's and Stata's files, laid out as offices publish them.
+    `inspect` shows what was understood. Where a file is ambiguous, the error names the
     option that settles it. The page "Files" gives the rules and the limits.
 
     Args:
         path: The file.
         exposure: A second file, of person-years, to join to the first.
-        columns: A role for each header that is not understood: "age", "year", "sex",
-            "deaths", "exposure", a life-table column, "group", "number" or "ignore".
-        value: What the numbers are, where the sexes or the years run across.
+        sheet: A workbook's sheet or an R file's object: a name, a pattern such as
+            "Canada*", a list of those, or "all".
+        years: The years to keep: one, a list, or a span such as "2006-2020". They are
+            looked for on every sheet, unless `sheet` is given.
+        range: The only cells to look at, such as "A7:F108".
+        columns: Roles, by header or by letter: `{"Tote": "deaths", "B": "qx"}`. A role is
+            "age", "year", "sex", "n", "deaths", "exposure", a life-table column, "measure",
+            "value", "group", "number" or "ignore". Numbers may take labels and a scale, as
+            in "qx:male:2019/1000" and "exposure*1000".
+        relabel: Texts to read as others, anywhere or in one column:
+            `{"85 i więcej": "85+", "A:1": "male"}`. An empty text is a missing number.
+        value: What the numbers are, where no header says.
         per: The scale of `mx` and `qx`, such as 1000.
-        decimal: The decimal mark, "." or ",".
         sex: The sex, where the file does not give it.
-        sheet: The sheet of a workbook.
+        decimal: The decimal mark, "." or ",".
+        delimiter: What parts the cells of a text file: ",", ";", "|", "tab" or "space".
         encoding: For text that is not UTF-8, UTF-16 or Windows-1252.
         unknown_age: "drop" the counts of unknown age, or "spread" them pro rata. Either
             is reported.
+        counted: When in each year the people in `exposure` were counted: "start",
+            "middle" or "end". Counts at the start or the end are averaged in pairs.
+        exposure_options: Options for the second file alone. It shares the first file's,
+            except for `value` and those that give positions.
     """
-    options = Options(
-        {} if columns is None else columns,
-        value,
-        per,
-        decimal,
-        sex,
-        sheet,
-        encoding,
-        unknown_age,
-    )
-    data = read_by_line(path, exposure, options).reset_index(drop=True)
+    given = dict(locals())
+    for name in ("path", "exposure", "exposure_options"):
+        del given[name]
+    given["unknown_age"] = str(unknown_age) if unknown_age is None else unknown_age
+    data = read_by_line(path, exposure, Options.of(given), exposure_options)
+    data = data.reset_index(drop=True)
     data.attrs = {}
     return data
 
 
 def read_by_line(
-    path: FilePath, exposure: FilePath | None, options: Options
+    path: FilePath,
+    exposure: FilePath | None,
+    options: Options,
+    exposure_options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """As `read`, but indexed by the file's lines, so that later errors can name them."""
+    instance("exposure_options", exposure_options, Mapping | None, "a dict of options")
     if exposure is None:
-        return tidy(path, load(path, options), options)
-    parts = []
-    for name, kind in [(path, "deaths"), (exposure, "exposure")]:
-        cells = load(name, options)
-        headers = {words.plain(header) for header in cells.header}
-        own = {k: v for k, v in options.columns.items() if words.plain(k) in headers}
-        value = options.value if kind == "deaths" else None
-        parts.append(
-            tidy(name, cells, replace(options, columns=own, value=value), kind)
+        for name, given in [
+            ("counted", options.counted),
+            ("exposure_options", exposure_options),
+        ]:
+            if given:
+                no_effect(name, "it is for a second file, of exposure")
+        data = frame_of(survey(path, options), options)
+        finishing.compare_ex(data)
+        return data
+    first = survey(path, options, "deaths")
+    theirs = _for_exposure(options, exposure_options or {})
+    with _as_second_file():
+        second = survey(exposure, theirs, "exposure")
+    for name in first.unmatched:  # a name may be for either file
+        first.unmatched[name] &= second.unmatched[name] | (
+            set(getattr(options, name)) - set(getattr(theirs, name))
         )
+        second.unmatched[name] -= set(getattr(options, name))
+    deaths = frame_of(first, options)
+    with _as_second_file():
+        counts = frame_of(second, replace(theirs, per=None, sex=None))
     with naming(exposure):
-        return checks.join(*parts)
+        counted = theirs.counted or joining.when_counted(counts.attrs["title"])
+        return joining.join(deaths, joining.person_years(counts, counted))
+
+
+def _for_exposure(options: Options, own: Mapping[str, Any]) -> Options:
+    def by_text(names: Mapping[str, str], position: str) -> dict[str, str]:
+        return {
+            k: v for k, v in names.items() if not re.fullmatch(position, str(k), re.S)
+        }
+
+    shared = replace(
+        options,
+        columns=by_text(options.columns, "[A-Za-z]|[A-Za-z]{1,3}:[A-Za-z]{1,3}"),
+        relabel=by_text(options.relabel, "[A-Z]{1,3}:.+"),
+        value=None,
+        range=None,
+        years=None,
+    )
+    stated = Options.of(own)
+    merged = {
+        name: getattr(stated, name) for name, value in own.items() if value is not None
+    }
+    for name in {"columns", "relabel"} & set(merged):
+        merged[name] = {**getattr(shared, name), **merged[name]}
+    return replace(shared, **merged)
 
 
 @contextmanager
-def naming(path: object) -> Iterator[None]:
-    """Put the file's name before any error."""
+def _as_second_file() -> Iterator[None]:
+    """Have a message name the options of the second file."""
+
+    def renamed(found: re.Match[str]) -> str:
+        flags = re.sub(r"(?<![\w\"=])--(?=[a-z])", "--exposure-", found[2])
+        return f"`{found[1]}` in `exposure_options` ({flags}"
+
     try:
         yield
     except InputError as error:
-        message = str(error)
-        if not message.startswith(str(path)):
-            message = f"{path}{', ' if message.startswith('line ') else ': '}{message}"
+        message = re.sub(r"`(\w+)` \((--[^`]*)", renamed, str(error))
         raise InputError(message) from error.__cause__
 
 
-def load(path: FilePath, options: Options) -> grids.Cells:
-    """A file's cells."""
-    instance("path", path, str | os.PathLike, "a file's path")
-    find_header = partial(layout.find_header, chosen=options.chosen)
-    with naming(path):
-        cells = grids.load(Path(path), find_header, options.sheet, options.encoding)
-    moot = "sheet" if cells.delimiter else "encoding"
-    if getattr(options, moot) is not None:
-        no_effect(moot, f"{path} is {'text' if cells.delimiter else 'a workbook'}")
-    return cells
+def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataFrame:
+    """The frame that a layout describes. `printed` adds each value's text, for the audit."""
+    layout = found.layout
+    with naming(layout.source):
+        for question in [*unmatched(found), *layout.questions]:
+            raise InputError(question)
+        data, labels = extraction.assembled(_pieces(found, printed))
+        unused = extraction.unused(layout.tables)
+        spare = [
+            c
+            for c in layout.tables[0].having("ignore", "measure")
+            if "empty cells" in c.why
+        ]
+        data.attrs = {
+            "source": layout.source,
+            "title": " ".join(layout.tables[0].title),
+            "unused": [column.name for column in unused],
+            "spare": {column.name: column.address for column in [*spare, *unused]},
+        }
+        data = finishing.finish(data, labels, options, printed)
+    for note in _notes(found):
+        warn(placed(layout.source, note))
+    if unused and not printed:
+        way = remedy("columns", f"{unused[0].measure or unused[0].address}=ROLE")
+        warn(
+            f"{layout.source}: the columns {data.attrs['unused']} are not understood, and "
+            f"play no part in a life table. To use one, give its role in {way}."
+        )
+    _moot_options(found, data, options)
+    return data
 
 
-def _moot_options(
-    name: object, own: list[layout.Column], data: pd.DataFrame, options: Options
-) -> None:
+def unmatched(found: Survey) -> Iterator[str]:
+    """A question for each name in the options that the file does not have."""
+    tables = found.layout.tables
+    for name in sorted(found.unmatched["columns"]) if tables else []:
+        headers = ", ".join(c.called for c in tables[0].columns if c.letter)
+        yield f"`columns` names {name!r}, but the header has: {headers[:500]}."
+    for name in sorted(map(str, found.unmatched["relabel"])):
+        yield f"`relabel` names {name!r}, but no cell has just that text."
+
+
+def _pieces(found: Survey, printed: bool) -> Iterator[extraction.Piece]:
+    several = len({table.sheet for table in found.layout.tables}) > 1
+    for table in found.layout.tables:
+        with naming(f"sheet {table.sheet!r}" if several else ""):
+            yield from extraction.pieces(found.grids[table.sheet], table, printed)
+
+
+def _notes(found: Survey) -> Iterator[str]:
+    tables = found.layout.tables
+    several = len({table.sheet for table in tables}) > 1
+    said = set()
+    for table in tables:
+        notes = list(table.notes)
+        [column] = table.having("age")
+        cells = found.grids[table.sheet][column.position]
+        dates = [
+            t for t in cells.texts if ages.age(t).was_date and column.position != ACROSS
+        ]
+        for text in dates[:1]:
+            notes.append(
+                f"line {cells.line_of(text)}: ages that a spreadsheet had turned into dates "
+                "were read as 1-4, 5-9 or 10-14."
+            )
+        for note in (note for note in notes if note not in said):
+            said.add(note)
+            yield placed(f"sheet {table.sheet!r}" if several else "", note)
+    numeric = [
+        name
+        for name in found.layout.skipped
+        if sum(
+            len(row) > 2 and holds_data(row) for row in found.grids[name].head.values()
+        )
+        >= 18
+    ]
+    if numeric and several:
+        yield (
+            f"no table by age was understood on the sheets {numeric}, which were left out. To "
+            f"see why, read one alone with {remedy('sheet', numeric[0])}."
+        )
+
+
+def _moot_options(found: Survey, data: pd.DataFrame, options: Options) -> None:
+    name = found.layout.source
+    columns = [column for table in found.layout.tables for column in table.columns]
     if options.per is not None and not {"mx", "qx"} & set(data):
         no_effect("per", f"it scales mx and qx, and {name} has neither")
-    if options.value and not any(column.role == "value" for column in own):
+    if options.value and not any(
+        c.role == options.value and c.why == "stated" for c in columns
+    ):
         no_effect("value", f"the headers of {name} say what its numbers are")
     if options.sex and (data["sex"] != options.sex).any():
         no_effect("sex", f"it selects no rows, and {name} gives the sex itself")
-
-
-def tidy(
-    name: object,
-    cells: grids.Cells,
-    options: Options,
-    expected: str | None = None,
-    printed: bool = False,
-) -> pd.DataFrame:
-    """Cells as a long frame. `printed` adds each value's text, as `<column> text`."""
-    with naming(name):
-        own, cells = layout.columns(cells, options.chosen)
-        found = layout.rows(cells, own)
-        own = layout.settle(own, found.data, options.chosen)
-        title = " ".join(cell for row in cells.above for cell in row if cell)
-        keys = keys_of(own, found, layout.stacked_labels(cells, found), options, title)
-        data = values_of(
-            keys, own, found, cells.delimiter, options, title, expected, printed
-        )
-        data.index.name = "line"
-        if expected != "exposure":
-            _moot_options(name, own, data, options)
-        unused = [column.header for column in own if column.role is None]
-        data.attrs = {"source": str(name), "title": title, "unused": unused}
-        if unused and not printed:
-            warn(
-                f"{name}: the columns {unused} are not understood, and play no part in a "
-                "life table. To use one, give its role in `columns` (--column NAME=ROLE)."
-            )
-        if found.ages["was_date"].any():
-            line = found.ages["was_date"].idxmax()
-            warn(
-                f"{name}, line {line}: ages that a spreadsheet had turned into dates "
-                "were read as 1-4, 5-9 or 10-14."
-            )
-        return checks.finish(data, options.unknown_age, printed)

@@ -1,194 +1,229 @@
-"""What people call columns, sexes and ages, in English and Spanish."""
+"""What a header or a title says, by the words in `words.toml`."""
 
 import re
+import tomllib
 import unicodedata
-from typing import NamedTuple
-
-import numpy as np
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from pathlib import Path
 
 VALUES = ("deaths", "exposure", "mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
-ROLES = (
-    "age",
-    "n",
-    "year",
-    "sex",
-    *VALUES,
-    "measure",
-    "value",
-    "group",
-    "number",
-    "ignore",
-)
-_SPELLINGS = {
-    "age": "age|ages|x|age x|edad x|age group|age groups|agegroup|age interval|age "
-    "class|exact age|edad|edades|"
-    "grupo de edad|grupos de edad|grupo edad|grupo etario|edad exacta|edad simple",
-    "n": "n|width|ageint|amplitud",
-    "year": "year|years|yr|year1|period|calendar year|time|ano|anio|anos|periodo",
-    "sex": "sex|gender|sexo|genero",
-    "deaths": "deaths|death|number of deaths|death count|death counts|defunciones|muertes|"
-    "fallecidos|fallecimientos|decesos|numero de defunciones",
-    "exposure": "exposure|exposures|exposure to risk|person years|personyears|population|pop|"
-    "mid year population|midyear population|nx|nnx|poblacion|exposicion|habitantes|poblacion media",
-    "mx": "rate|rates|death rate|death rates|mortality rate|mortality rates|central death rate|"
-    "tasa|tasas|tasa de mortalidad|tasas de mortalidad|tasa central de mortalidad",
-    "qx": "probability of dying|probability of death|probabilidad de morir|"
-    "probabilidad de muerte|riesgo de muerte",
-    "lx": "survivors|supervivientes|sobrevivientes",
-    "dx": "defunciones teoricas",
-    "ax": "promedio de anos vividos el ultimo ano de vida",
-    "Lx": "poblacion estacionaria",
-    "Tx": "tiempo por vivir",
-    "ex": "life expectancy|expectation of life|esperanza de vida",
-    "measure": "funciones|funcion|measure|indicator|indicador|variable",
-    "value": "value|valor",
-    "group": "country|popname|region|residence|ethnicity|socdem|version|ref id|year2|typelt|pais|"
-    "code|codigo|department|departamento|province|provincia|state|territory|table",
-    "number": "ex se|ex lower|ex upper|lower|upper|gain|weight",
-    "ignore": "sx|s x|e x orig|openinterval|note|notes|nota|notas|source|fuente|flag|flags|comment|"
-    "comments|remark|remarks|observaciones|unnamed 0",
-}
-_NAMES = {word: role for role, words in _SPELLINGS.items() for word in words.split("|")}
-_SEXES = {
-    "female": "females?|wom[ae]n|girls|mujer(?:es)?|femenino",
-    "male": "males?|men|boys|hombres?|varon(?:es)?|masculino",
-    "total": "both sexes|ambos sexos|both|ambos|total|persons",
-}
-_OPEN = r"\+|\b(mas|over|above|older|more|plus|up|ge)\b|>="
-_MONTHS = "jan|ene feb mar apr|abr may jun jul aug|ago sep|set oct nov dec|dic"
-TOTAL, UNKNOWN, NOT_AN_AGE = -1.0, -2.0, -3.0
+LABELS = ("age", "year", "sex", "measure", "group")
+ROLES = (*LABELS[:3], "n", *VALUES, "measure", "value", "group", "number", "ignore")
+SEXES = ("female", "male", "total")
+YEAR = r"(?<!\d)(1[5-9]\d\d|2[01]\d\d)(?!\d)"
+PERIOD = rf"[XY]?{YEAR}(?:\s*(?:[-–/]|\s(?:to|a|à|bis)\s)\s*\d{{2,4}}(?!\d))?"
+LONGEST = 500  # characters of a cell that are looked at
+remembered = lru_cache(maxsize=1 << 14)
 
 
+@remembered
+def key(text: str) -> str:
+    """Lower case, with no accents and no punctuation, in any script."""
+    letters = unicodedata.normalize("NFKD", text[:LONGEST])
+    bare = "".join(c for c in letters if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", bare.lower()))
+
+
+@remembered
 def plain(text: str) -> str:
-    """Lower case, with no accents and no punctuation."""
-    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return " ".join(re.findall(r"[a-z0-9]+", letters.lower()))
+    """As `key`, but with Latin letters only."""
+    return " ".join(key(text).encode("ascii", "ignore").decode().split())
 
 
-def role(header: str) -> str | None:
-    """What a header means, or None. `Lx` is told from `lx` by its capital."""
-    words = plain(header)
-    if words in _NAMES:
-        return _NAMES[words]
-    symbol = re.fullmatch(r"(n|5|1)?([maqpldte])x(n)?", words.replace(" ", ""))
-    if symbol:
-        if symbol[2] == "l":
-            return "Lx" if "L" in header or symbol[1] or symbol[3] else "lx"
-        return "Tx" if symbol[2] == "t" else f"{symbol[2]}x"
-    # A unit, a symbol or a footnote mark beside the name. A scale is not passed over.
-    bare = re.sub(
-        r"\s*([(\[][^)\]]*[)\]]|\*+)\s*$|\s+(per|por)\s+(1[ ,.]?0[0 ,.]*|mil)$",
-        "",
-        header,
-        flags=re.I,
+@cache
+def _sections() -> dict[str, dict[str, list[str]]]:
+    return tomllib.loads(Path(__file__).with_name("words.toml").read_text("utf-8"))
+
+
+@cache
+def phrases(kind: str) -> frozenset[str]:
+    """All the languages' phrases of one kind."""
+    sections = _sections().values()
+    return frozenset(plain(p) for section in sections for p in section.get(kind, []))
+
+
+def _any_of(found: Iterable[str]) -> str:
+    return "|".join(sorted(found, key=lambda phrase: (-len(phrase), phrase)))
+
+
+@cache
+def pattern(*kinds: str) -> re.Pattern[str]:
+    """Matches any of these kinds' phrases in plain text, the longest first."""
+    return re.compile(rf"\b(?:{_any_of(p for k in kinds for p in phrases(k))})\b")
+
+
+def says(text: str, kind: str) -> bool:
+    return bool(pattern(kind).search(plain(text)))
+
+
+@cache
+def months() -> dict[str, int]:
+    lists = (section.get("months", []) for section in _sections().values())
+    return {plain(name): i for names in lists for i, name in enumerate(names, 1)}
+
+
+@cache
+def _roles() -> dict[str, tuple[str, ...]]:
+    found: dict[str, tuple[str, ...]] = defaultdict(tuple)
+    for role in ROLES:
+        for phrase in phrases(role):
+            found[phrase] += (role,)
+    return dict(found)
+
+
+@remembered
+def symbol(text: str) -> str | None:
+    """The life-table column that a symbol stands for. `Lx` has a capital, or a width.
+
+    >>> [symbol(text) for text in ["nMx", "l(x)", "L (X, N)", "Q(x, x+1)", "max"]]
+    ['mx', 'lx', 'Lx', 'qx', None]
+    """
+    letters = re.sub("^e[o0]x$", "ex", plain(text).replace(" ", ""))
+    found = re.fullmatch(r"([n51]?)([maqpldte])x(n|x[n15])?", letters)
+    if not found:
+        return None
+    if found[2] == "l":
+        return "Lx" if "L" in text or found[1] or found[3] else "lx"
+    return "Tx" if found[2] == "t" else f"{found[2]}x"
+
+
+@remembered
+def symbol_in(text: str) -> str | None:
+    """The column whose symbol stands in a sentence, if just one does."""
+    written = r"(?<![\w.])[n15]?[maqpldte](?:x\b|\s?\(\s?x[^)]{0,8}\))"
+    found = {symbol(part) for part in re.findall(written, text[:LONGEST], re.I)}
+    return found.pop() if len(found) == 1 else None
+
+
+@remembered
+def meanings(header: str) -> tuple[str, ...]:
+    """The roles that a header is a name for, the likeliest first.
+
+    >>> meanings("Población"), meanings("qx (per 1,000)"), meanings("Decessi")
+    (('exposure',), ('qx',), ('deaths', 'dx'))
+    """
+    if found := _roles().get(plain(header)):
+        return found
+    if role := symbol(header):
+        return (role,)
+    # A unit, a symbol, a scale or a footnote mark may follow the name.
+    header = header[:LONGEST]
+    bare = re.sub(r"([(\[][^)\]]*[)\]]|\*+)\s*$", "", header).strip()
+    if bare == header and (scaled := _scale_pattern().search(plain(header))):
+        bare = plain(header)[: scaled.start()].strip()
+    return meanings(bare) if bare and bare != header else ()
+
+
+@remembered
+def values_in(text: str) -> tuple[str, ...]:
+    """The measures that a sentence mentions, with the likeliest meaning of each."""
+    words = plain(text)
+    mentioned = [p for p in pattern(*VALUES).findall(words) if len(p) > 3]
+    return tuple(dict.fromkeys(_roles()[phrase][0] for phrase in mentioned))
+
+
+def subject(title: str) -> str | None:
+    """What a title says that its table holds, if that is one thing.
+
+    >>> subject("France, Total Population, Death rates"), subject("Deaths and population")
+    ('mx', None)
+    """
+    if role := symbol_in(title):
+        return role if "D" not in title or role != "dx" else None
+    found = set(values_in(title))
+    if found - {"deaths", "exposure"}:
+        found -= {"deaths", "exposure"}
+    elif len(found) > 1 and re.search(r"\b(total|civilian) population\b", plain(title)):
+        found = {"deaths"}
+    return found.pop() if len(found) == 1 else None
+
+
+@cache
+def _scale_pattern() -> re.Pattern[str]:
+    per, hundred, thousand = (
+        _any_of(phrases(kind)) for kind in ("per", "hundred", "thousand")
     )
-    return role(bare) if bare and bare != header else None
+    return re.compile(
+        rf"\b(?:{per}) ?(?:(1(?: ?0){{2,6}})|({hundred})|(100 |cent? |cien )?({thousand}))"
+        r"\b(?! ?\d)"
+    )
 
 
 def scale(text: str) -> float | None:
-    """The scale that a header or a title states, as in "per 1,000" or "(thousands)"."""
-    found = re.search(
-        r"\b(?:per|por|x) (1 ?0[0 ]*|mil)\b|\b(thousands|miles|000s?\)?$)", plain(text)
-    )
-    if not found:
-        return None
-    return (
-        float(found[1].replace(" ", "")) if found[1] and found[1] != "mil" else 1000.0
-    )
+    """The scale of a rate that a header or a title states.
 
-
-def sexes_in(text: str) -> list[str]:
-    """The sexes that a text names."""
-    return [
-        sex
-        for sex, words in _SEXES.items()
-        if re.search(rf"\b({words})\b", plain(text))
-    ]
-
-
-def without_sex(text: str) -> str:
-    pattern = rf"(?<![a-z])({'|'.join(_SEXES.values())})(?![a-z])"
-    return re.sub(pattern, "", text, flags=re.I).strip(" _.,:-")
-
-
-def values_in(title: str) -> list[str]:
-    """What a title says that its table holds."""
-    words = f" {plain(title)} "
-    found = {_NAMES[name] for name in _NAMES if len(name) > 4 and f" {name} " in words}
-    found &= {"deaths", "exposure", "mx", "qx", "ex"}
-    return sorted(found - {"deaths"} if found & {"mx", "qx"} else found)
-
-
-class Age(NamedTuple):
-    """A label's first age, its last if it states one (infinite if open), and whether a
-    spreadsheet had turned it into a date."""
-
-    first: float
-    last: float = np.nan
-    was_date: bool = False
-
-
-def age(label: str) -> Age:
-    """Read an age label. `first` is negative for a total, an unknown age or anything else.
-
-    >>> [age(label).first for label in ["<1", "1–4", "De 5 a 9 años", "Oct-14", "85 y más"]]
-    [0.0, 1.0, 5.0, 10.0, 85.0]
+    >>> [scale(text) for text in ["mx (%)", "pour 100 000", "Q (Por Mil)", "qx"]]
+    [100.0, 100000.0, 1000.0, None]
     """
-    words = plain(re.sub(r"[–—−‐‑]", "-", label))
-    if re.fullmatch(
-        r"(grand )?totale?s?( general)?|tot|all( ages)?|todas( las edades)?|todos",
-        words,
-    ):
-        return Age(TOTAL)
-    if re.fullmatch(
-        r"(age |edad )?(unk(nown)?|not (stated|specified|known|reported)|unspecified|ns|"
-        r"desconocid[oa]s?|ignorad[oa]s?|no (especificad[oa]|consta|declarad[oa])|"
-        r"sin (informacion|datos?|especificar))( age)?",
-        words,
-    ):
-        return Age(UNKNOWN)
-    if found := _from_date(label, words):
-        return found
-    if re.fullmatch(r"\d{1,3}([.,]\d+)?([eE][-+]?\d+)?", label) and not re.fullmatch(
-        r"[1-9]\d?,\d\d", label
-    ):
-        first = float(label.replace(",", "."))
-        return Age(first if first <= 150 else NOT_AN_AGE)
-    filler = r"\b(ages?|aged|years?|yrs?|old|anos?|edad|de|a|to|and|or|y|o|than|of)\b"
-    rest = re.sub(filler, " ", re.sub(r"(?<=[a-z])(?=\d)", " ", words))
-    numbers = [float(n) for n in re.findall(r"\d+", rest)]
-    rest = re.sub(r"\d+", " ", rest).strip()
-    if not numbers or max(numbers) > 150 or label.startswith("-"):
-        return Age(NOT_AN_AGE)
-    if len(numbers) == 1 and (
-        re.fullmatch(r"under|less|lt|menor(es)?|menos", rest)
-        or (label[0] == "<" and not rest)
-    ):
-        return Age(0.0, numbers[0] - 1)
-    if (
-        len(numbers) == 1
-        and re.search(_OPEN, f"{label.replace('≥', '+')} {rest}")
-        and " " not in rest
-    ):
-        return Age(numbers[0], np.inf)
-    if rest or ">" in label or len(numbers) > 2 or numbers != sorted(numbers):
-        return Age(NOT_AN_AGE)
-    return Age(numbers[0], numbers[1] if len(numbers) == 2 else np.nan)
+    if found := _scale_pattern().search(plain(text)):
+        if found[1]:
+            return float(found[1].replace(" ", ""))
+        return 100.0 if found[2] else 100_000.0 if found[3] else 1000.0
+    if "‰" in text or re.search(r"promille|per ?mil", plain(text)):
+        return 1000.0
+    return 100.0 if re.search(r"(?<![\d\s])\s*%|^%|percent", text, re.I) else None
 
 
-def _from_date(label: str, words: str) -> Age | None:
-    months = [
-        i
-        for i, name in enumerate(_MONTHS.split(), 1)
-        if re.search(rf"\b({name})t?\b", words)
-    ]
-    if not months and not re.match(r"\d+[-/.]\d+[-/.]\d+", label):
-        return None
-    parts = {*months, *(int(n) % 100 for n in re.findall(r"\d+", words)[:3])}
-    fits = [(a, b) for a, b in [(1, 4), (5, 9), (10, 14)] if {a, b} <= parts]
-    short = len(words.split()) <= 6 and len(re.findall("[a-z]+", words)) <= 1
-    return (
-        Age(float(fits[0][0]), fits[0][1], True)
-        if len(fits) == 1 and short
-        else Age(NOT_AN_AGE)
-    )
+def in_thousands(text: str) -> bool:
+    """Whether counts are said to be in thousands."""
+    thousand = _any_of(phrases("thousand") - {"mil", "mille"})
+    said = rf"\b({thousand})\b|\b(in|en|em|x) (1 ?000|mil)\b|(?<![\d] )\b000s?$"
+    return bool(re.search(said, plain(text)))
+
+
+@remembered
+def sexes_in(text: str) -> tuple[str, ...]:
+    """The sexes that a text names."""
+    if plain(text) in phrases("both"):
+        return ("total",)
+    return tuple(sex for sex in SEXES if says(text, sex))
+
+
+@remembered
+def without_sex(text: str) -> str:
+    """The text, as it was written, less any words for the sexes."""
+    parts = re.split(r"([\W_]+)", unicodedata.normalize("NFC", text[:LONGEST]))
+    known = frozenset().union(*map(phrases, (*SEXES, "both")))
+    for length in (5, 3, 1):  # words, and what is between them
+        for i in range(0, len(parts) - length + 1, 2):
+            if plain("".join(parts[i : i + length])) in known:
+                parts[i : i + length] = [""] * length
+    return _trimmed("".join(parts))
+
+
+def without_year(text: str) -> str:
+    return _trimmed(re.sub(PERIOD, "", text))
+
+
+def _trimmed(text: str) -> str:
+    return text.lstrip(" _.,:-").rstrip(" _,:-") if key(text) else ""
+
+
+def years_in(text: str) -> list[int]:
+    """The first year of each period that a text names."""
+    return list(dict.fromkeys(map(int, re.findall(PERIOD, text))))
+
+
+def sex_codes(labels: Iterable[str]) -> dict[str, str]:
+    """The sexes that some labels stand for, where a word or the other labels settle it.
+
+    M is for male beside F, and for mujer beside H.
+
+    >>> sex_codes(["M", "H", "Total"]), sex_codes(["M"])
+    ({'M': 'female', 'H': 'male', 'Total': 'total'}, {})
+    """
+    labels = list(labels)
+    seen = set(map(plain, labels))
+    letters = dict.fromkeys(["f", "w", "fmle"], "female")
+    letters |= dict.fromkeys(["h", "v", "mle"], "male")
+    letters |= dict.fromkeys(["t", "b", "all", "mf"], "total")
+    if seen & {"f", "w", "h", "v"}:
+        letters["m"] = "female" if seen & {"h", "v"} else "male"
+    found = {}
+    for label in labels:
+        named = sexes_in(label)
+        if sex := named[0] if len(named) == 1 else letters.get(plain(label)):
+            found[label] = sex
+    return found

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError
-from mortality.io import reading, vocabulary
-from mortality.io.cells import Cells
+from mortality.io import reading
+from mortality.io.formats import frames
 from mortality.io.options import Options
+from mortality.io.surveying import Survey, survey, survey_grids
 from mortality.replication.blame import FIELDS, MOST_FINDINGS, blame, out_of_bounds
 from mortality.replication.identities import IDENTITIES, Identity
 from mortality.replication.printed import Printed
@@ -59,19 +60,15 @@ class Audit:
         )
 
 
-def _cells(table: Printed | pd.DataFrame) -> Cells:
+def _survey(table: Printed | pd.DataFrame, options: Options) -> Survey:
     if isinstance(table, Printed):
         table = table.text.reset_index()
     elif table.index.name or table.index.nlevels > 1:
         table = table.reset_index()
-    body = table.replace(np.inf, np.nan).astype(object).where(lambda t: t.notna(), "")
-    body = body.set_axis(range(table.shape[1]), axis=1).set_axis(
-        range(2, len(table) + 2)
-    )
-    header = [str(name) for name in table]
-    if body.empty or not any(vocabulary.role(name) == "age" for name in header):
+    if table.empty:
         raise InputError("The table needs rows, and a column `age`.")
-    return Cells([], header, body, ",")
+    grid = frames.grid(table.replace(np.inf, np.nan), delimiter=",")
+    return survey_grids("the table", [grid], options)
 
 
 def audit(
@@ -94,14 +91,11 @@ def audit(
         ['qx']
     """
     how = Options.of(options)
-    in_memory = isinstance(table, Printed | pd.DataFrame)
-    name = "the table" if in_memory else table
-    cells = (
-        _cells(table)
-        if isinstance(table, Printed | pd.DataFrame)
-        else reading.load(table, how)
-    )
-    data = reading.tidy(name, cells, how, printed=True)
+    if isinstance(table, Printed | pd.DataFrame):
+        data = reading.frame_of(_survey(table, how), how, printed=True)
+    else:
+        data = reading.frame_of(survey(table, how, printed=True), how, printed=True)
+    name = data.attrs["source"]
     found = Ranges(data)
     if not found.present:
         raise InputError(

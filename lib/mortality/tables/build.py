@@ -100,7 +100,8 @@ def life_table(
     table needs a `closure` for the missing ages; without one, `Tx` and `ex` are empty.
 
     At ages 80 and over, a missing rate, or a run of zero rates that reaches the open
-    group, takes the last positive rate below it. Where an `ax` would put a probability
+    group, takes the last positive rate below it. If the exposure stops before age 100 and
+    the deaths go on, the table is closed there. Where an `ax` would put a probability
     outside 0-1, the group takes a constant hazard. Each repair gives one warning, and so
     does each kind of implausible input.
 
@@ -155,6 +156,8 @@ def life_table(
     groups = Groups(data, by)
     if protocol is not None:
         return _by_protocol(groups, how, source)
+    if missing is None and source in (None, "counts") and "exposure" in data:
+        groups = sources.while_exposed(groups)
     source = sources.choose(groups, source)
     how.check(groups, source)
     return groups.collect(

@@ -25,6 +25,12 @@ def usual_width(ages: Array) -> float:
     return 5.0 if ages[-2:].tolist() == [1, 5] else float(ages[-1] - ages[-2])
 
 
+def reaches_the_oldest(ages: Array) -> bool:
+    """Whether a last group like the others would be as good as open."""
+    n = usual_width(ages)
+    return bool(ages[-1] + n >= AS_GOOD_AS_OPEN + 5 * (n > 5))
+
+
 def stated_width(ages: Array, column: Callable[[str, int], Array]) -> Array:
     """Each table's last width as its columns state it: infinite if open, NaN if unsaid.
 

@@ -291,7 +291,9 @@ class Groups:
         ages, rows = block.ages, block.rows
         widths = ends.stated_width(ages, lambda name, i: self.column(name)[rows[:, i]])
         doubtful = np.isnan(widths) & (self.column("qx")[rows[:, -1]] < 1)
-        if doubtful.any():
+        if ends.reaches_the_oldest(ages):
+            widths[doubtful] = np.inf
+        elif doubtful.any():
             closed = ends.closed_by_probabilities(ages, self.column("qx")[rows])
             widths[doubtful & closed] = ends.usual_width(ages)
         for width in np.unique(widths):

@@ -28,6 +28,7 @@ SEEMS_CLOSED = (
     "older ages were cut off, life expectancy is too high: name a law for them, as in "
     f"closure='kannisto', or give the widths in a column `n`. {ends.OR_OPEN}"
 )
+NO_EXPOSURE = "at the oldest ages had deaths but no exposure, and were left out"
 NO_OPEN_RATE = (
     "in an open group had no rate, so the rates below were carried on. Give `mx` or `ex` "
     "there to avoid that"
@@ -57,6 +58,35 @@ def offered(data: pd.DataFrame, has_values: Callable[[str], bool]) -> list[str]:
             f"`lx`. The data has: {', '.join(map(str, data.columns))}."
         )
     return found
+
+
+def while_exposed(groups: Groups) -> Groups:
+    """The tables, closed where their exposure stops although their deaths go on.
+
+    To carry the last rate on from there would take a closed group for an open one.
+    """
+    exposure, deaths = groups.column("exposure"), groups.column("deaths")
+    if not np.isnan(exposure).any():
+        return groups
+    kept, n = np.ones(len(exposure), bool), np.array(groups.column("n"))
+    no_rate = np.all([np.isnan(groups.column(name)) for name in ("mx", "qx", "lx")], 0)
+    for block in groups.blocks:
+        beyond = _to_the_end(np.isnan(exposure[block.rows]))
+        at = beyond.argmax(axis=1)
+        cut = (
+            (at > 1)
+            & (block.ages[at] >= OLDEST)
+            & (block.ages[at] < ends.AS_GOOD_AS_OPEN)
+        )
+        cut &= (beyond & (deaths[block.rows] > 0) & no_rate[block.rows]).any(axis=1)
+        rows, at = block.rows[cut], at[cut]
+        kept[rows[beyond[cut]]] = False
+        n[rows[np.arange(len(at)), at - 1]] = np.diff(block.ages)[at - 1]
+    if kept.all():
+        return groups
+    groups.note(np.arange(len(kept)), ~kept, NO_EXPOSURE)
+    groups.report()
+    return Groups(groups.data.assign(n=n)[kept], groups.by)
 
 
 def choose(groups: Groups, source: str | None) -> str:

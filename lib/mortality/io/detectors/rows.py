@@ -1,0 +1,228 @@
+"""Which rows are numbers, and which are text? No row of numbers is passed over."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mortality.io import ages, numerals
+from mortality.io import vocabulary as words
+from mortality.io.ages import Kind
+from mortality.io.detectors import strips
+from mortality.io.detectors.strips import Strip
+from mortality.io.grid import UNCALCULATED, Grid, Row, letter
+from mortality.io.layout import ACROSS
+from mortality.io.options import remedy
+from mortality.tables.kernel import Array
+
+
+@dataclass
+class Rows:
+    """A strip's rows, sorted.
+
+    Attributes:
+        numeric: The positions of the columns that hold the numbers.
+        data: The lines of numbers.
+        totals: The lines of totals.
+        texts: The other rows.
+        merged_ages: Whether an age is written once for several rows.
+    """
+
+    numeric: list[int]
+    data: Array
+    totals: Array
+    texts: dict[int, Row]
+    merged_ages: bool = False
+    questions: list[str] = field(default_factory=list)
+
+
+def sort(strip: Strip) -> Rows:
+    rows = _sort_across(strip) if strip.age == ACROSS else _sort_down(strip)
+    for line, row in rows.texts.items() if len(rows.data) else []:
+        inside = rows.data[0] - 1 <= line <= rows.data[-1] + 1
+        unknown = {p for p, text in row.items() if text == UNCALCULATED}
+        in_place_of_age = row.get(strip.age, UNCALCULATED) == UNCALCULATED
+        if inside and in_place_of_age and unknown & {strip.age, *rows.numeric}:
+            rows.questions.insert(0, f"line {line} {numerals.FORMULAS}")
+            break
+    return rows
+
+
+def numeric_columns(grid: Grid, lines: Array) -> list[int]:
+    """The columns in which at least half of what these lines hold is numbers."""
+    sample = lines[:: max(1, len(lines) // 300) | 1]
+    found = []
+    for position in grid.columns:
+        cells = grid[position].at(sample)
+        numbers, others = _count(grid, [position], sample)
+        if cells.filled.any() and numbers.sum() >= others.sum():
+            found.append(position)
+    return found
+
+
+def _count(grid: Grid, positions: list[int], lines: Array) -> tuple[Array, Array]:
+    """For each line, how many of these cells are numbers, and how many are words."""
+    numbers, others = np.zeros((2, len(lines)), int)
+    for position in positions if len(lines) else []:
+        cells = grid[position].at(lines)
+        is_number = numerals.are_numbers(cells)
+        numbers += is_number
+        others[~is_number] += ~cells[~is_number].map(numerals.is_blank, bool)
+    return numbers, others
+
+
+def numbers_columns(row: Row) -> bool:
+    """Whether a row only numbers the columns: 1 2 3 4, or (1) (2) (3)."""
+    texts = [text.strip("()[]-") for text in row.values()]
+    counting = [[str(i + start) for i in range(len(texts))] for start in (0, 1, 2)]
+    return texts in counting and len(texts) > 2
+
+
+def _is_text(row: Row, age: int, numeric: list[int]) -> bool:
+    """Whether a row with numbers and no age is a header, a label or a note after all."""
+    label, first = row.get(age, ""), next(iter(row.values()))
+    numbers = [row[p] for p in numeric if numerals.looks_numeric(row.get(p, ""))]
+    years = all(re.fullmatch(words.YEAR, text) for text in numbers)
+    only_number = len(re.findall(r"\d+", " ".join(row.values()))) == 1
+    marked = re.search(r"^[*(#©\[]|:", first) or words.pattern("note").match(
+        words.plain(first)
+    )
+    return bool(
+        numbers_columns(row)
+        or strips.names_age(label)
+        or (years and (only_number or len(numbers) > 1 or bool(label)))
+        or (marked and not label[:1].isdigit())
+        or (words.sexes_in(label) and not words.without_sex(label))  # on its totals
+    )
+
+
+def _sort_down(strip: Strip) -> Rows:
+    grid, age = strip.grid, strip.age
+    lines = grid.lines[grid.lines > strip.header_line]
+    labels = grid[age].at(lines)
+    kind = labels.map(lambda text: ages.in_any_language(text).kind, np.int8)
+    numeric = [p for p in numeric_columns(grid, lines[kind == Kind.AGE]) if p != age]
+    numeric = [p for p in numeric if p > age] or numeric
+    kind[_false_ages(grid, age, numeric, lines, kind)] = Kind.OTHER
+    is_data = kind <= Kind.REST
+    ageless = np.flatnonzero(~is_data & (kind != Kind.TOTAL))
+    numbers, others = _count(grid, numeric, lines[ageless])
+    doubtful = ageless[numbers > others]
+    first = int(is_data.argmax())
+    if not strip.header_line:  # what is above the header is no part of the table
+        gaps = np.setdiff1d(
+            np.arange(first), [*doubtful, *np.flatnonzero(kind == Kind.TOTAL)]
+        )
+        doubtful = doubtful[doubtful > gaps.max(initial=-1)]
+    blank = doubtful[(kind[doubtful] == Kind.BLANK) & (doubtful > first)]
+    rows = Rows(numeric, lines[:0], lines[:0], {})
+    if len(blank) > 2 and len(blank) > 0.9 * is_data.sum() > 0:
+        rows.merged_ages, is_data[blank] = True, True
+        doubtful = np.setdiff1d(doubtful, blank)
+    unknown = []
+    for at, row in zip(doubtful, grid.rows(lines[doubtful]).values()):
+        label = row.get(age, "")
+        if _is_text(row, age, numeric):
+            continue
+        if ages.age(next(iter(row.values()))).kind == Kind.TOTAL and not re.search(
+            "[a-zA-Z+]", label
+        ):
+            kind[at] = Kind.TOTAL
+        elif kind[at] == Kind.BLANK:
+            unknown.append(at)
+        elif not rows.questions:
+            rows.questions.append(_not_an_age(int(lines[at]), age, label))
+    if unknown:
+        youngest = labels.map(lambda text: ages.in_any_language(text).first, float)
+        is_data[unknown] = True
+        rows.questions += _misplaced(lines[is_data], youngest[is_data], lines[unknown])
+    rows.data, rows.totals = lines[is_data], lines[kind == Kind.TOTAL]
+    above = grid.lines[grid.lines <= strip.header_line]
+    rows.texts = grid.rows([*above, *lines[~is_data & (kind != Kind.TOTAL)]])
+    _name_totals(rows, strip)
+    return rows
+
+
+def _false_ages(
+    grid: Grid, age: int, numeric: list[int], lines: Array, kind: Array
+) -> Array:
+    """Rows that only start like an age: footnotes, and the numbers of the columns."""
+    if not numeric:
+        return np.zeros(0, int)
+    first = grid[numeric[0]].at(lines)
+    is_number = numerals.are_numbers(first)
+    small = np.isin(first.numbers, [1, 2, 3])
+    typed = first.codes > 0
+    small[typed] = first[typed].map(lambda t: t.strip("()") in ("1", "2", "3"), bool)
+    opens = np.append(True, kind[:-1] > Kind.REST)
+    suspects = np.flatnonzero((kind == Kind.AGE) & (~is_number | (small & opens)))
+    numbers, others = _count(grid, numeric, lines[suspects])
+    known = grid[age].at(lines[suspects]).map(lambda t: ages.age(t).kind, np.int8)
+    unknown_words = (numbers == 0) & (known == Kind.OTHER)
+    false = list(suspects[unknown_words & ~first.filled[suspects]])
+    unsure = suspects[((numbers == 0) & (others > 0)) | small[suspects]]
+    for at, row in zip(unsure, grid.rows(lines[unsure]).values()):
+        text = " ".join(row[p] for p in numeric if p in row)
+        # Ages start again after the columns' numbers: 1, 2, 3 could be data otherwise.
+        after = grid[age].at(lines[at : at + 2]).map(lambda t: ages.age(t).first, float)
+        numbering = numbers_columns(row) and after[-1] != after[0] + 1
+        if numbering if small[at] else re.search(r"[^\W\d]\W? [^\W\d]", text):
+            false.append(at)
+    return np.array(false, int)
+
+
+def _not_an_age(line: int, position: int, label: str) -> str:
+    way = remedy("relabel", f"{letter(position)}:{label}=AGE")
+    dates = " A spreadsheet may have turned the ages into dates." * bool(
+        re.search(r"\d{5}|\d[-/]\d+[-/]", label)
+    )
+    return (
+        f"line {line}: {label[:40]!r} is not an age.{dates} Say what it stands for with "
+        f"{way}, where AGE is such as 0, 1-4, 85+, total or unknown."
+    )
+
+
+def _misplaced(lines: Array, age: Array, unknown: Array) -> list[str]:
+    """A row with no age holds the unknown ages only if it comes after a whole table."""
+    youngest = np.nanmin(age, initial=np.inf)
+    follows = (np.append(np.nan, age[:-1]) > youngest) & (
+        np.append(age[1:], youngest) == youngest
+    )
+    wrong = unknown[~follows[lines.searchsorted(unknown)]]
+    advice = "the age is missing. Fill it in, or write Unknown or Total."
+    return [f"line {line}: {advice}" for line in wrong[:1]]
+
+
+def _name_totals(rows: Rows, strip: Strip) -> None:
+    """Where "Men" and "Women" label rows of totals, "Total" is a label too."""
+
+    def labels_totals(row: Row) -> bool:
+        has_number = any(numerals.looks_numeric(row.get(p, "")) for p in rows.numeric)
+        return has_number and bool(words.sexes_in(row.get(strip.age, "")))
+
+    labelled = [line for line, row in rows.texts.items() if labels_totals(row)]
+    if any(line > strip.header_line for line in labelled):
+        for line, row in strip.grid.rows([*labelled, *rows.totals]).items():
+            rows.texts[line] = {strip.age: row.get(strip.age, "")}
+        rows.texts = dict(sorted(rows.texts.items()))
+
+
+def _sort_across(strip: Strip) -> Rows:
+    grid = strip.grid
+    header = grid.head[strip.header_line]
+    numeric = [p for p, text in header.items() if strips.split_age(text)[1]]
+    lines = grid.lines[grid.lines > strip.header_line]
+    numbers, others = _count(grid, numeric, lines)
+    filled = sum(grid[p].at(lines).filled.astype(int) for p in numeric)
+    is_data = (numbers > others) | ((others == 0) & (filled > 1))
+    # The header may come again, and a year may stand alone above each table.
+    again = np.all(
+        [grid[p].at(lines).map(header[p].__eq__, bool) for p in numeric[:2]], axis=0
+    )
+    for line, row in grid.rows(lines[is_data & (again | (filled == 1))]).items():
+        if strips.runs_across(row, 2) or (
+            len(row) == 1 and _is_text(row, ACROSS, numeric)
+        ):
+            is_data[lines.searchsorted(line)] = False
+    texts = grid.rows(np.setdiff1d(grid.lines, lines[is_data]))
+    return Rows(numeric, lines[is_data], lines[:0], texts)

@@ -1,0 +1,95 @@
+"""Per how many? A scale is stated, proven or printed, and never guessed from sizes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from mortality.io import numerals
+from mortality.io import vocabulary as words
+from mortality.io.body import Body
+from mortality.io.detectors.names import Draft
+from mortality.io.options import remedy
+from mortality.tables.kernel import Array
+
+
+def scaled(draft: Draft, body: Body, per: float | None) -> tuple[Draft, str]:
+    """The column with its scale, and a question if that cannot be settled."""
+    captions = " ".join([*body.table.title, *body.table.sections[0].captions])
+    printed = " ".join([*draft.texts, *[captions] * draft.from_subject])
+    if draft.stated and draft.stated.per:
+        return replace(draft, per=draft.stated.per, why_per="stated"), ""
+    if draft.role in ("deaths", "exposure"):
+        is_rate = words.scale(printed) and not re.search(
+            r"\bx ?1", words.plain(printed)
+        )
+        if draft.role == "deaths" and is_rate and not draft.stated:
+            draft = draft.becomes("mx", "deaths per so many people")
+        else:
+            return _counts(draft, printed)
+    if draft.role in ("mx", "qx") and per is not None:
+        return replace(draft, per=per, why_per="stated"), ""
+    if draft.proven_per:
+        return replace(draft, per=draft.proven_per), ""
+    if draft.role in ("mx", "qx"):
+        return _rates(draft, body, printed, captions)
+    return draft, ""
+
+
+def _counts(draft: Draft, printed: str) -> tuple[Draft, str]:
+    if words.in_thousands(printed) and (
+        draft.role == "exposure" or not words.scale(printed)
+    ):
+        return replace(draft, per=0.001, why_per="the file says so"), ""
+    if not words.scale(printed) or draft.stated:
+        return draft, ""
+    name = draft.measure or draft.address
+    ways = [
+        remedy("columns", f"{name}={role}") for role in (f"{draft.role}*1000", "mx")
+    ]
+    return draft, (
+        f"{printed[:60]!r} is not in persons. If it is in thousands, say so with "
+        f"{ways[0]}; if it is a rate, with {ways[1]}."
+    )
+
+
+def _rates(draft: Draft, body: Body, printed: str, captions: str) -> tuple[Draft, str]:
+    rows = body.rows_of(draft)
+    cells, age = body[draft][rows], body.age()[rows]
+    values = numerals.values(cells, body.table.decimal)[0]
+    absurd = values > np.where((age >= 80) & (draft.role == "mx"), 20, 1)
+    absurd &= (age < 80) | (values > 2)
+    too_large = absurd.sum() > 1 and absurd.mean() > 0.1
+    said = words.scale(printed) or (words.scale(captions) if too_large else None)
+    in_percent = cells.percent or cells.text(0).endswith("%")  # and so divided already
+    if not too_large and (not said or in_percent):
+        return draft, ""
+    apparent = _apparent_scale(age, values)
+    if said and 1 / 30 < apparent / said < 30 and apparent**2 >= said:
+        return replace(draft, per=said, why_per="the file says so"), ""
+    at = int(absurd.argmax())
+    where = f"line {cells.lines[at]}: {draft.called!r} has {values[at]:g}"
+    likeliest = min(
+        (1, 100, 1000, 10_000, 100_000), key=lambda per: abs(np.log(per / apparent))
+    )
+    if said:
+        return draft, (
+            f"{where}, which is unlike a rate per {said:,.0f}, as the file calls it. Settle "
+            f"the scale with {remedy('per', likeliest)} or {remedy('per', f'{said:.0f}')}."
+        )
+    likeliest = max(likeliest, 100)
+    return draft, (
+        f"{where}, and seems to be per {likeliest:,} or on another scale. Give it with "
+        f"{remedy('per', likeliest)}."
+    )
+
+
+def _apparent_scale(age: Array, values: Array) -> float:
+    """How many times an ordinary population's rates these are. It only suggests a scale."""
+    usable = (values > 0) & np.isfinite(values) & (age < 95)
+    if not usable.any():
+        return 1.0
+    age, values = age[usable][:10_000], values[usable][:10_000]
+    ordinary = np.where(age < 1, 0.02, 0.0006 + 0.00005 * np.exp(0.09 * age))
+    old = age >= 55  # where populations differ least
+    return float(np.median((values / ordinary)[old if old.any() else ~old]))

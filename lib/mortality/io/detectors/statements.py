@@ -1,0 +1,96 @@
+"""Which columns has the user named? A name is a header, or else a column's letter."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from mortality.errors import InputError
+from mortality.io import numerals
+from mortality.io import vocabulary as words
+from mortality.io.grid import Grid, Row, position_of, text_of
+from mortality.io.options import LETTERS, Options, Stated, rectangle, remedy
+
+
+@dataclass
+class Statements:
+    """The option `columns`, applied to one grid. `used` gathers the names that applied."""
+
+    roles: dict[str, Stated]
+    by_header: dict[str, str] = field(default_factory=dict)
+    by_position: dict[int, str] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, grid: Grid, options: Options) -> "Statements":
+        found = cls({str(k): Stated.of(role) for k, role in options.columns.items()})
+        headers = _header_keys(grid) if found.roles else set()
+        letters = [name for name in found.roles if re.fullmatch("[A-Z]{1,3}", name)]
+        # If one capital can only be a column's letter, the others are letters too.
+        by_letter = options.range is not None or any(
+            words.key(name) not in headers for name in letters
+        )
+        for name in found.roles:
+            positions = []
+            if re.fullmatch(f"{LETTERS}:{LETTERS}", name):
+                positions = [p for p in grid.columns if p in rectangle(name)[0]]
+            elif (by_letter and name in letters) or (
+                re.fullmatch("[a-z]", name) and name not in headers
+            ):
+                positions = [p for p in grid.columns if p == position_of(name)]
+            found.by_position |= dict.fromkeys(positions, name)
+            if not positions:
+                found.by_header[words.key(name) or name] = name
+        return found
+
+    def about(self, position: int | None, headers: Iterable[str] = ()) -> Stated | None:
+        """What was stated of the column at this position, or with any of these headers."""
+        named = (self.by_header.get(words.key(text) or text) for text in headers)
+        name = self.by_position.get(-2 if position is None else position)
+        if (name := name or next(filter(None, named), None)) is None:
+            return None
+        self.used.add(name)
+        return self.roles[name]
+
+    def positions(self, role: str) -> list[int]:
+        return [
+            p for p, name in self.by_position.items() if self.roles[name].role == role
+        ]
+
+
+def _header_keys(grid: Grid) -> set[str]:
+    rows = (row for row in grid.head.values() if not holds_data(row))
+    return {words.key(text) for row in rows for text in row.values()}
+
+
+def holds_data(row: Row) -> bool:
+    """Whether a row has a number other than a year."""
+    return any(
+        numerals.looks_numeric(text) and not re.fullmatch(words.YEAR, text)
+        for text in row.values()
+    )
+
+
+def prepared(grid: Grid, options: Options) -> tuple[Grid, set[str]]:
+    """The grid within `range` and after `relabel`, and the labels that were found."""
+    if options.range is not None:
+        grid = grid.part(*rectangle(options.range))
+    columns, found = dict(grid.columns), set()
+    for name, new in options.relabel.items():
+        old, positions = text_of(name), list(columns)
+        if in_column := re.fullmatch("([A-Z]{1,3}):(.+)", old, re.S):
+            old, positions = in_column[2], [position_of(in_column[1])]
+        elif re.fullmatch(r"-?\d+", old) and 0 <= int(old) < 200:
+            way = remedy("relabel", f"A:{old}={new}")
+            raise InputError(
+                f"{old} could be in any column. Name the one, as in {way}."
+            )
+        for position in positions:
+            if position in columns and old in _texts(grid, position, old):
+                columns[position] = columns[position].reworded(old, text_of(new))
+                found.add(name)
+    return grid.having(columns), found
+
+
+def _texts(grid: Grid, position: int, wanted: str) -> Iterable[str]:
+    cells = grid[position]
+    return cells.distinct if numerals.looks_numeric(wanted) else cells.texts

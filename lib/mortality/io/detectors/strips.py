@@ -1,0 +1,214 @@
+"""Where are the ages, and which columns go with them?
+
+A strip is a column of ages with its neighbours, down the whole sheet. Tables that stand
+side by side are in separate strips. Ages may also run across, along a row.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from mortality.io import ages, numerals
+from mortality.io import vocabulary as words
+from mortality.io.detectors.statements import Statements, holds_data
+from mortality.io.grid import Grid, Row
+from mortality.io.layout import ACROSS
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Some columns of a grid.
+
+    Attributes:
+        age: The position of the ages, or `ACROSS`.
+        why: How they were recognised.
+        header_line: The line that names the ages, or that they run along; 0 if none does.
+        outside: The titles that stand above the strip but beside it, by line.
+    """
+
+    grid: Grid
+    age: int
+    why: str
+    header_line: int = 0
+    outside: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def named(self) -> bool:
+        """Whether the header is in words that are known."""
+        return self.age != ACROSS and self.header_line > 0
+
+
+def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
+    """The strips of a grid. If the user is `sure` that it is a table, two ages will do."""
+
+    def is_called_age(text: str) -> bool:
+        said = stated.about(None, [text])
+        return said.role == "age" if said else words.meanings(text)[:1] == ("age",)
+
+    def mentions_age(text: str) -> bool:
+        return len(text) < 60 and not stated.about(None, [text]) and names_age(text)
+
+    if positions := stated.positions("age"):
+        lines = {p: _named_above(grid, p, names_age) for p in positions}
+        return _side_by_side(grid, {p: ("stated", line) for p, line in lines.items()})
+    free = [p for p in grid.columns if p not in stated.by_position]
+    first = _named(grid, free, is_called_age, 0) or _named(grid, free, mentions_age, 2)
+    if first:
+        found = {first[0]: ("its header", first[1])}
+    elif line := _across(grid, 10):
+        return [Strip(grid, ACROSS, f"the labels along line {line}", line)]
+    elif ladders := [p for p in free if _ladder(grid, p, 0, 3 if sure else 5)]:
+        found = {_likeliest(grid, ladders): ("they rise like ages", 0)}
+    else:
+        line = _across(grid, 2 if sure else 5)
+        return [Strip(grid, ACROSS, f"the labels along line {line}", line)] * bool(line)
+    [(leader, (_, header_line))] = found.items()
+    for position in (p for p in free if p > leader):
+        line = _named_above(grid, position, is_called_age)
+        if line and _ladder(grid, position, line, 2, named=True):
+            found[position] = ("its header", line)
+        elif _repeats(grid, leader, position, header_line):
+            found[position] = ("they rise like ages", header_line)
+    return _side_by_side(grid, found)
+
+
+def names_age(text: str) -> bool:
+    """Whether a header has a word for age in it, as "Single-Year Ages" and "AgeGrp" do."""
+    if words.meanings(text):
+        return words.meanings(text)[0] == "age"
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[: words.LONGEST])
+    found = words.pattern("age").findall(words.plain(spaced))
+    return bool(set(found) - {"x"}) and not ages.could_be_age(text)
+
+
+def _named(
+    grid: Grid, free: list[int], is_name: Callable[[str], bool], least: int
+) -> tuple[int, int] | None:
+    """The position and line of the last name for age before the first age under one."""
+    named: list[tuple[int, int]] = []
+    for line, row in grid.head.items():
+        for position, above in named if len(row) > 1 else []:
+            if ages.could_be_age(row.get(position, "")) and (
+                not least or _ladder(grid, position, above, least, named=True)
+            ):
+                return position, above
+        named = [(p, line) for p in row if is_name(row[p]) and p in free] or named
+    return None
+
+
+def _named_above(grid: Grid, position: int, is_name: Callable[[str], bool]) -> int:
+    """The last line that names the ages in a column, before its first age; else 0."""
+    found = 0
+    for line, row in grid.head.items():
+        text = row.get(position, "")
+        if len(row) > 1 and ages.could_be_age(text):
+            break
+        found = line if text and is_name(text) else found
+    return found
+
+
+def _is_whole_age(text: str) -> bool:
+    is_fraction = re.fullmatch(r"\d+,\d+", text)  # which could be the range "10,14"
+    return ages.in_any_language(text).first % 1 == 0 and not is_fraction
+
+
+def _labels(grid: Grid, position: int, line: int) -> list[str]:
+    """A column's different labels below a line, if the first ones are mostly whole ages."""
+    cells = grid[position]
+    cells = cells[int(cells.lines.searchsorted(line, "right")) :]
+    top = [
+        row[position]
+        for at, row in grid.head.items()
+        if at > line and len(row) > 1 and position in row
+    ][:60]
+    whole = sum(map(_is_whole_age, top))
+    return cells[:200_000].distinct[:2000] if whole > len(top) / 2 else []
+
+
+def _ladder(
+    grid: Grid, position: int, line: int, least: int, named: bool = False
+) -> bool:
+    labels = _labels(grid, position, line)
+    return ages.is_ladder(["0", *labels] if named else labels, least)
+
+
+def _repeats(grid: Grid, leader: int, position: int, line: int) -> bool:
+    """Whether a column with no name for age is one more column of ages, under the same
+    header as the first or none."""
+    if not _ladder(grid, position, line, 5):
+        return False
+    above = [row for row in grid.head.values() if not holds_data(row) and len(row) > 1]
+    return not above or any(row.get(leader) == row.get(position) for row in above[:20])
+
+
+def _likeliest(grid: Grid, ladders: list[int]) -> int:
+    """Of two ladders that start a row, the first may only number the rows."""
+    first = ladders[0]
+    labels = (_labels(grid, position, 0) for position in (first, first + 1))
+    index, after = ([t for t in texts if ages.could_be_age(t)] for texts in labels)
+    numbered = index == [str(number) for number in range(len(index))]
+    return first + (numbered and first + 1 in ladders and after != index[1:])
+
+
+def split_age(text: str) -> tuple[str, str]:
+    """A header that runs across, as what it says besides its age, and that age.
+
+    >>> split_age("Hombres_85 y más"), split_age("Under 1"), split_age("Region")
+    (('Hombres', '85 y más'), ('', 'Under 1'), ('Region', ''))
+    """
+    if ages.in_any_language(text).kind in (ages.Kind.AGE, ages.Kind.UNKNOWN):
+        return "", text
+    found = re.fullmatch(r"(\D+?)[ _.]*(<?\d.*)", text[:80])
+    if found and ages.could_be_age(label := found[2].replace("_", " ")):
+        return "" if found[1] == "X" else found[1], label  # R puts an X before a digit
+    return text, ""
+
+
+def runs_across(row: Row, least: int) -> bool:
+    if len(row) < least:
+        return False
+    labels = [split_age(text)[1] for text in row.values()]
+    whole = list(filter(_is_whole_age, labels))
+    return len(whole) >= len(row) / 3 and ages.is_ladder(whole, least)
+
+
+def _across(grid: Grid, least: int) -> int:
+    lines = list(grid.head)[:-1]
+    return next((line for line in lines if runs_across(grid.head[line], least)), 0)
+
+
+def _side_by_side(grid: Grid, found: dict[int, tuple[str, int]]) -> list[Strip]:
+    """A strip for each column of ages that has numbers of its own."""
+    top = [row for row in grid.head.values() if holds_data(row)][:50]
+    numeric = {p for row in top for p in row if numerals.looks_numeric(row[p])}
+    numeric -= set(found)
+    leaders = [min(found)]
+    for position in sorted(found)[1:]:
+        between = any(leaders[-1] < p < position for p in numeric)
+        if between and any(p > position for p in numeric):
+            leaders.append(position)
+    if len(leaders) == 1:
+        return [Strip(grid, leaders[0], *found[leaders[0]])]
+    # The labels that stand before the first ages may stand before the others too.
+    header = grid.head.get(found[leaders[0]][1], {})
+    before = [p for p in grid.columns if p < leaders[0]]
+    own = [
+        all(header.get(p) == header.get(p + age - leaders[0]) for p in before)
+        for age in leaders
+    ]
+    offset = leaders[0] - min(before, default=leaders[0])
+    starts = [age - offset * has for age, has in zip(leaders, own)]
+    strips = []
+    for age, has, start, end in zip(leaders, own, starts, [*starts[1:], 1 << 20]):
+        kept = [
+            p for p in grid.columns if start <= p < end or (p in before and not has)
+        ]
+        outside = {
+            line: text
+            for line, row in grid.head.items()
+            for position, text in row.items()
+            if len(row) == 1 and position not in kept
+        }
+        part = grid.having({p: grid[p] for p in kept})
+        strips.append(Strip(part, age, *found[age], outside))
+    return strips

@@ -1,0 +1,177 @@
+"""From a grid and its layout to rows of keys and numbers. Nothing is guessed here."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortality.errors import InputError
+from mortality.io import numerals
+from mortality.io.ages import Kind
+from mortality.io.body import Body
+from mortality.io.grid import Cells, Grid
+from mortality.io.layout import Column, Table
+from mortality.io.options import remedy
+from mortality.tables.kernel import Array
+
+ABOUT_AGE = ["last age", "worded age"]  # what a label said besides the first age
+_YEAR = re.compile(
+    r"[XY]?(\d{1,9})(?:\.0+)?(?:\s*(?:[-–/]|to|a|à|bis)\s*\d+|([-+])|-01-01(?: 00:00:00)?)?"
+)
+Piece = tuple[pd.DataFrame, pd.DataFrame]  # keys and numbers, indexed by line
+
+
+def pieces(grid: Grid, table: Table, printed: bool) -> Iterator[Piece]:
+    """A table's numbers, a piece for each set of labels in its header.
+
+    With `printed`, each value comes with its text and scale, as `qx text` and `qx per`.
+    """
+    body = Body(grid, table)
+    index = pd.Index(body.lines, name="line")
+    keys = _frame(_keys(body), index)
+    gathered: dict[tuple[Any, ...], list[Column]] = defaultdict(list)
+    for column in table.columns:
+        if column.holds_numbers:
+            gathered[column.measure, *sorted(column.labels.items())].append(column)
+    for first, *others in gathered.values():
+        rows = body.rows_of(first)
+        numbers: dict[str, Array] = {}
+        for column in (first, *others):
+            if column.name in numbers or column.name in keys:
+                way = remedy("columns", f"{column.address}=ignore")
+                raise InputError(
+                    f"two columns are called {column.name!r}. Set one aside with {way}."
+                )
+            numbers |= _numbers(body[column][rows], column, table.decimal, printed)
+        own = keys if first.measure is None else keys.iloc[rows]
+        yield own.assign(**first.labels), _frame(numbers, own.index)
+
+
+def _frame(columns: dict[str, Array], index: pd.Index) -> pd.DataFrame:
+    """Text stays as objects, which are quicker to sort and to compare."""
+    series = {k: pd.Series(v, index, v.dtype, copy=False) for k, v in columns.items()}
+    return pd.DataFrame(series, index, copy=False)
+
+
+def _numbers(
+    cells: Cells, column: Column, decimal: str, printed: bool
+) -> dict[str, Array]:
+    per = column.per
+    if column.role == "n":  # "w", "+" or "∞" is the width of the open group
+        for text in cells[cells.codes > 0].distinct:
+            if re.fullmatch(r"[wWω∞+]|(?i:inf\w*|open|omega)", text):
+                cells = cells.reworded(text, "inf")
+    values = numerals.parse(cells, column.called, decimal)
+    found = {}
+    if printed:
+        texts = numerals.as_shown(cells, decimal)
+        values = np.where(texts == "", "nan", texts).astype(float)
+        found = {
+            f"{column.name} text": texts,
+            f"{column.name} per": np.full(len(cells), per),
+        }
+    if per != 1:
+        values = values / per if per > 1 else values * round(1 / per, 9)
+    return {column.name: values} | found
+
+
+def _keys(body: Body) -> dict[str, Array]:
+    sections = body.table.sections
+    keys = {}
+    for name in sections[0].labels:
+        labels = [section.labels[name] for section in sections]
+        keys[name] = np.array(labels, int if name == "year" else object)[body.section]
+    for column in body.table.having("group", "year", "sex"):
+        cells = body[column]
+        if column.role == "year":
+            keys |= _years(cells, column)
+        elif column.role == "sex":
+            keys["sex"] = cells.map(column.codes.get)
+        else:
+            taken = column.name in keys or column.name in ("age", "year", "sex")
+            keys[f"{column.name} {column.letter}" if taken else column.name] = (
+                cells.map(str)
+            )
+    age = body.age()
+    keys["age"] = np.where(body.age("kind") == Kind.REST, np.inf, age)
+    return keys | dict(zip(ABOUT_AGE, [body.age("last"), body.age("worded")]))
+
+
+def _years(cells: Cells, column: Column) -> dict[str, Array]:
+    """A period is its first year. "1914-" and "1914+" are two territories."""
+    parts = {}
+    for label in cells.distinct:
+        if not (found := _YEAR.fullmatch(numerals.unflagged(label))):
+            group = remedy("columns", f"{column.address}=group")
+            raise InputError(
+                f"line {cells.line_of(label)}: {label[:40]!r} is not a year. Keep such "
+                f"labels as they are with {group}."
+            )
+        parts[label] = int(found[1]), found[2]
+    years = {"year": cells.map(lambda label: parts[label][0], int)}
+    if any(sign for _, sign in parts.values()):
+        names = {"-": "before change", "+": "after change", None: "unchanged"}
+        years["territory"] = cells.map(lambda label: names[parts[label][1]])
+    return years
+
+
+def assembled(found: Iterable[Piece]) -> tuple[pd.DataFrame, list[str]]:
+    """One frame, and the names of its labels.
+
+    Pieces with a measure in common are stacked, and the stacks stand side by side.
+    """
+    stacks: list[tuple[set[str], list[pd.DataFrame]]] = []
+    keys: dict[str, None] = {}
+    for own, numbers in found:
+        keys |= dict.fromkeys(own)
+        frame = pd.concat([own, numbers], axis=1)
+        alike = [stack for stack in stacks if stack[0] & set(numbers)]
+        for names, frames in alike[1:]:
+            alike[0][0].update(names)
+            alike[0][1].extend(frames)
+        stacks = [stack for stack in stacks if not any(stack is s for s in alike[1:])]
+        if not alike:
+            stacks.append((set(), []))
+        names, frames = (alike or stacks[-1:])[0]
+        names.update(numbers)
+        frames.append(frame)
+    stacked = [
+        frames[0] if len(frames) == 1 else pd.concat(frames) for _, frames in stacks
+    ]
+    labels = [name for name in keys if name not in ("age", *ABOUT_AGE)]
+    data = reduce(lambda left, right: _beside(left, right, list(keys)), stacked)
+    if len(stacked) > 1 or len(stacks[0][1]) > 1:
+        for name in (name for name in labels if data[name].isna().any()):
+            if name in ("year", "sex"):
+                raise InputError(
+                    f"line {data[name].isna().idxmax()} has no {name}, though other tables "
+                    "have. Read the tables one at a time, by `sheet` or by `range`."
+                )
+            data[name] = data[name].fillna("")
+    return data, labels
+
+
+def _beside(left: pd.DataFrame, right: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Two sets of measures, joined on the keys that they share."""
+    on = [name for name in keys if name in left and name in right]
+    for side in (left, right):
+        own = [name for name in keys if name in side]
+        if (again := side.duplicated(own) & side["age"].notna()).any():
+            raise InputError(
+                f"line {again.idxmax()}: this age appears twice for its group."
+            )
+    joined = left.reset_index().merge(
+        right.reset_index(names="other line"), "outer", on
+    )
+    lines = joined.pop("line").fillna(joined.pop("other line")).astype(int)
+    return joined.set_index(lines)
+
+
+def unused(tables: Iterable[Table]) -> list[Column]:
+    """One of each name among the columns of numbers that have no role."""
+    found = (c for t in tables for c in t.having(None))
+    return list({column.name: column for column in found}.values())

@@ -1,0 +1,121 @@
+"""Opening a file: unpacking it, within the limits, and handing it to its format."""
+
+import bz2
+import gzip
+import io
+import lzma
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mortality.errors import InputError
+from mortality.io import limits
+from mortality.io.formats import frames, text, workbooks
+from mortality.io.formats.text import Source
+from mortality.io.grid import Grid
+from mortality.io.options import Options
+
+Sheets = dict[str, Callable[[], Grid]]  # a text file has one, with no name
+PACKERS: dict[tuple[bytes, ...], Any] = {
+    (b"\x1f\x8b",): gzip,
+    tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2,
+    (b"\xfd7zXZ\0",): lzma,
+}
+R_STARTS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0")
+STATA_STARTS = (
+    b"<stata_dta>",
+    *(bytes([version, order, 1]) for version in range(102, 116) for order in (1, 2)),
+)
+WORKBOOK = "this workbook is damaged or locked. Save it again as .xlsx."
+OBJECT = "this {} file is damaged, or holds what cannot be read. Save its table as CSV."
+
+
+def sheets_of(path: Path, options: Options, every_digit: bool = False) -> Sheets:
+    """Each sheet's name, and a way to get its grid.
+
+    With `every_digit`, the numbers of a text file all stay text, as the audit needs.
+    """
+    try:
+        source, size = _unpacked(*_on_disk(path))
+        with source() as stream:
+            start = stream.read(16)
+        if start.startswith(b"PK\x03\x04"):
+            return _guarded(workbooks.xlsx, source, WORKBOOK)
+        for starts, reader, complaint in [
+            (b"\xd0\xcf\x11\xe0", workbooks.xls, WORKBOOK),
+            (R_STARTS, frames.r_objects, OBJECT.format("R")),
+            (STATA_STARTS, frames.stata, OBJECT.format("Stata")),
+        ]:
+            if start.startswith(starts):
+                limits.check_bytes(size, "for its kind", limits.MAX_OBJECT_BYTES)
+                return _guarded(reader, source, complaint)
+        grid = text.grid(source, size, options, every_digit)
+    except OSError as error:
+        raise InputError(f"it cannot be opened: {error.strerror}.") from error
+    return {"": lambda: grid}
+
+
+def _on_disk(path: Path) -> tuple[Source, int]:
+    size = path.stat().st_size
+    limits.check_bytes(size, "on disk")
+    if path.is_file() and size:
+        return partial(path.open, "rb"), size
+    with path.open("rb") as pipe:  # which can be read only once
+        content = b"".join(_chunks(pipe, "on disk"))
+    return partial(io.BytesIO, content), len(content)
+
+
+def _chunks(stream: Any, where: str) -> Iterator[bytes]:
+    size = 0
+    while chunk := stream.read(1 << 22):
+        size += len(chunk)
+        limits.check_bytes(size, where)
+        yield chunk
+
+
+def _unpacked(source: Source, size: int) -> tuple[Source, int]:
+    """What a packed file holds, and its size, which is counted before any is kept."""
+    with source() as stream:
+        start = stream.read(8)
+    packer = next(
+        (p for starts, p in PACKERS.items() if start.startswith(starts)), None
+    )
+    if packer is None:
+        return source, size
+
+    @contextmanager
+    def unpack() -> Iterator[Any]:
+        with source() as packed, packer.open(packed) as stream:
+            yield stream
+
+    try:
+        with unpack() as stream:
+            return unpack, sum(map(len, _chunks(stream, "unpacked")))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(
+            f"this {packer.__name__} file is cut off or damaged. Download it again."
+        ) from error
+
+
+def _guarded(
+    reader: Callable[[bytes], Sheets], source: Source, complaint: str
+) -> Sheets:
+    """A library's sheets, with one message for the dozens of errors that it may raise."""
+
+    def attempt(step: Callable[[], Any]) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and classes
+                return step()
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            raise InputError(complaint) from error
+
+    with source() as stream:
+        sheets = attempt(partial(reader, stream.read()))
+    return {name: partial(attempt, load) for name, load in sheets.items()}

@@ -1,0 +1,256 @@
+"""A text file as a grid, a block of lines at a time.
+
+Python's `csv` reads the first block, and any block that is ragged or has a line break
+inside a cell. pandas reads the others, many times faster and with the same result.
+"""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, suppress
+from functools import partial
+from itertools import chain
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from mortality.errors import InputError
+from mortality.io import ages, limits, numerals
+from mortality.io.grid import Builder, Grid, text_of
+from mortality.io.options import DELIMITERS, Options
+
+Source = Callable[[], AbstractContextManager[Any]]  # opens the bytes afresh
+FIRST_BLOCK, BLOCK = 1 << 16, 1 << 21  # characters
+LONGEST_CELL = 200  # lines
+# From 3.1, pandas reads a number as Python does without being asked.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_WEB_PAGE = r"\s*(<!--|<(!doctype|html|head|body|\?xml|meta|script|table)\b)"
+# Several keys in the first cell, and the name of what runs across: "sex,age\time".
+_KEYS = r"\w+(,\w+)+\\\w+ *\t"
+
+
+def grid(source: Source, size: int, options: Options, every_digit: bool) -> Grid:
+    """The file's cells. After the first block, plain numbers are not kept as text."""
+    encoding = _encoding(source, options.encoding)
+    with source() as raw, io.TextIOWrapper(raw, encoding) as text:
+        blocks = _blocks(text)
+        first = next(blocks, "").removeprefix("\ufeff")
+        if re.match(_WEB_PAGE, first, re.I):
+            raise InputError("This is a web page, not data; download it again.")
+        if re.match(_KEYS, first):
+            first = first.replace(",", "\t")
+            blocks = (block.replace(",", "\t") for block in blocks)
+        delimiter = DELIMITERS.get(options.delimiter or "") or _delimiter(first)
+        if size > 2 * limits.MAX_CELLS:
+            _count_cells(source, encoding, delimiter)
+        builder, line = Builder(), 1
+        kinds: dict[int, str] = {}
+        for block in chain([first], blocks):
+            count = block.count("\n")
+            frame = _by_pandas(block, count, delimiter, kinds) if line > 1 else None
+            if frame is None:
+                _by_csv(builder, line, block, delimiter)
+            else:
+                for position, values in frame.items():
+                    builder.add_column(line, position, values)
+            builder.check_limits()
+            if line == 1 and len(block) >= FIRST_BLOCK and not every_digit:
+                kinds = _plain_numbers(block, delimiter)
+            line += count
+    return builder.grid(delimiter=delimiter)
+
+
+def _encoding(source: Source, stated: str | None) -> str:
+    """The first of the likely encodings in which the whole file is text."""
+    with source() as stream:
+        start = stream.read(200)
+    if stated:
+        tries = [stated]
+    elif start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        tries = ["utf-32"]
+    elif start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        tries = ["utf-16"]
+    elif start.count(0) > len(start) // 3:
+        tries = ["utf-16-le" if start[0] else "utf-16-be"]
+    else:
+        tries = [] if start.startswith(b"%PDF") else ["utf-8", "cp1252"]
+    for name in tries:
+        try:
+            with source() as raw, io.TextIOWrapper(raw, name, newline="") as text:
+                if not any(
+                    "\0" in block for block in iter(partial(text.read, BLOCK), "")
+                ):
+                    return name
+        except UnicodeError:
+            continue
+        except (LookupError, ValueError):
+            raise InputError(f"the encoding {name!r} is unknown.") from None
+    raise InputError(
+        f"this is not a workbook, nor text in {stated or 'UTF-8, UTF-16 or Windows-1252'}. "
+        "If it is text, name its `encoding` (--encoding NAME)."
+    )
+
+
+def _blocks(text: IO[str]) -> Iterator[str]:
+    """Whole lines, which end outside quotation marks if that can be had."""
+    size = FIRST_BLOCK
+    while block := text.read(size):
+        parts = [block, text.readline(limits.MAX_LINE)]
+        while size == FIRST_BLOCK and len(parts) < 20 - block.count("\n") and parts[-1]:
+            parts.append(text.readline(limits.MAX_LINE))  # enough to tell the delimiter
+        quotes = sum(part.count('"') for part in parts)
+        while quotes % 2 and parts[-1] and len(parts) < LONGEST_CELL:
+            parts.append(text.readline(limits.MAX_LINE))
+            quotes += parts[-1].count('"')
+        if max(map(len, parts[1:])) == limits.MAX_LINE:
+            raise _too_long()
+        block, size = "".join(parts).rstrip("\x1a"), BLOCK
+        yield block if block.endswith("\n") else block + "\n"
+
+
+def _too_long() -> InputError:
+    return InputError(
+        f"it has a line of over {limits.MAX_LINE:,} characters, so it is not a table."
+    )
+
+
+def _split(line: str, delimiter: str, quoting: Any = csv.QUOTE_MINIMAL) -> list[str]:
+    if '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
+    if delimiter == " ":
+        line = " ".join(line.split())
+    reader = csv.reader(
+        [line], delimiter=delimiter, skipinitialspace=True, quoting=quoting
+    )
+    try:
+        return next(reader)
+    except csv.Error:
+        return [line]
+
+
+def _records(block: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row's place among the lines, and its cells."""
+    lines, at = block.split("\n"), 0
+    if max(map(len, lines)) >= limits.MAX_LINE:
+        raise _too_long()
+    while at < len(lines):
+        cells, length = _split(lines[at], delimiter), 1
+        if lines[at].count('"') % 2:
+            ahead = (line + "\n" for line in lines[at : at + LONGEST_CELL])
+            reader = csv.reader(
+                ahead, delimiter=delimiter, skipinitialspace=True, strict=True
+            )
+            try:
+                cells, length = next(reader), reader.line_num
+            except csv.Error:  # it is never closed, so it stays in its cell
+                cells = _split(lines[at], delimiter, csv.QUOTE_NONE)
+        yield at, cells
+        at += length
+
+
+def _by_csv(builder: Builder, first_line: int, block: str, delimiter: str) -> None:
+    for at, cells in _records(block, delimiter):
+        for position, cell in enumerate(cells):
+            if cell:
+                builder.add(first_line + at, position, cell)
+        if len(cells) > limits.MAX_COLUMNS:
+            builder.check_limits()
+
+
+def _delimiter(block: str) -> str:
+    """The first delimiter that parts ages from numbers on about as many lines as any."""
+    lines = [line[:2000] for line in block.split("\n") if line][: 2 * limits.HEAD]
+
+    def has_numbers(cells: list[str]) -> bool:
+        texts = [text for text in map(text_of, cells[:30]) if text]
+        numbers = sum(map(numerals.looks_numeric, texts))
+        others = (text for text in texts if not numerals.looks_numeric(text))
+        return numbers > 1 or (numbers > 0 and any(map(ages.could_be_age, others)))
+
+    scores: dict[str, float] = {}
+    for mark in DELIMITERS.values():
+        scores[mark] = sum(has_numbers(_split(line, mark)) for line in lines)
+        if mark == " " and not max(scores.values()):
+            return max("\t;,|", key=block.count)
+        if scores[mark] > len(lines) / 2:
+            break
+    # Split by spaces, a page of notes has many lines with two numbers.
+    scores[" "] = scores.get(" ", 0) / 4
+    return next(m for m, score in scores.items() if score > max(scores.values()) / 2)
+
+
+def _count_cells(source: Source, encoding: str, delimiter: str) -> None:
+    """Refuse a file with too many cells, before any is kept."""
+    count = 0
+    with source() as raw, io.TextIOWrapper(raw, encoding) as text:
+        while block := text.read(BLOCK):
+            codes = np.frombuffer(block.encode(errors="replace"), np.uint8)
+            ends = (codes == ord(delimiter)) | (codes == ord("\n"))
+            count += int(np.count_nonzero(ends[1:] > ends[:-1]))
+            limits.check_count(count, limits.MAX_CELLS, "cells")
+
+
+def _plain_numbers(block: str, delimiter: str) -> dict[int, str]:
+    """The columns that lose nothing if they are kept as numbers, and of which kinds.
+
+    Whole numbers qualify. Fractions do if their point is beyond doubt and they vary too
+    much to be labels, in which 1.10 and 1.1 would differ.
+    """
+    rows = [cells for _, cells in _records(block, delimiter) if any(cells)]
+    kinds = {}
+    for position, column in enumerate(zip(*rows[len(rows) // 2 :])):
+        texts = {cell.strip() for cell in column} - {"", "."}
+        if texts and all(re.fullmatch(r"0|[1-9]\d{0,14}", text) for text in texts):
+            kinds[position] = "i"
+        elif len(texts) > len(column) / 5 and numerals.have_decimal_points(texts):
+            kinds[position] = "if"
+    return kinds
+
+
+def _by_pandas(
+    block: str, count: int, delimiter: str, kinds: dict[int, str]
+) -> pd.DataFrame | None:
+    """A regular block's columns, as numbers where `kinds` allows. Otherwise None."""
+    width = len(_split(block[: block.index("\n")], delimiter))
+    content = block.encode(errors="replace")
+    if not 0 < width * count <= len(content) or len(block) > BLOCK + limits.MAX_LINE:
+        return None
+    if "i" in kinds.values() and _has_leading_zero(content):
+        kinds = {position: kind for position, kind in kinds.items() if kind != "i"}
+    with suppress(pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            frame = pd.read_csv(
+                io.BytesIO(content),
+                sep=r"\s+" if delimiter == " " else delimiter,
+                header=None,
+                dtype={p: "category" for p in range(width) if p not in kinds},
+                keep_default_na=False,
+                na_values=[""],
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+                **_EXACT,
+            )
+        if frame.shape != (count, width):
+            return None
+        kept = {
+            position: kind
+            for position, kind in kinds.items()
+            if position >= width or frame[position].dtype.kind in kind
+        }
+        return frame if kept == kinds else _by_pandas(block, count, delimiter, kept)
+    return None
+
+
+def _has_leading_zero(content: bytes) -> bool:
+    """Whether any cell may be a code such as 007."""
+    codes = np.frombuffer(b"\n" + content, np.uint8)
+    digit = codes - np.uint8(ord("0")) < 10
+    within = digit[:-2] | (codes[:-2] == ord(".")) | (codes[:-2] == ord("-"))
+    return bool(((codes[1:-1] == ord("0")) & digit[2:] & ~within).any())

@@ -1,0 +1,196 @@
+"""`inspect`: what the reader understands of a file, and why, in words."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from mortality.errors import InputError, MortalityWarning
+from mortality.io import finishing, numerals, reading
+from mortality.io import vocabulary as words
+from mortality.io.body import Body
+from mortality.io.grid import Grid, letter
+from mortality.io.layout import Column, Layout, Table
+from mortality.io.options import Options
+from mortality.io.surveying import FilePath, Survey, survey
+from mortality.tables.columns import group_columns
+
+MOST = 6  # of anything that is listed
+WIDTH = 30  # of a header
+
+
+def inspect(path: FilePath, **options: Any) -> Layout:
+    """Show what `read` understands of a file, and why.
+
+    The report gives each table's range; each column's role, scale and labels, with the
+    reason; and what reading gives, or what must be stated first. Of a file in which no table
+    is found, it shows the first cells with their addresses.
+
+    Args:
+        path: The file.
+        options: Those of `read`.
+    """
+    how = Options.of(options)
+    found = survey(path, how)
+    asked = (*reading.unmatched(found), *found.layout.questions)
+    result, failure = ([], ()) if asked else _result(found, how)
+    questions = asked or failure
+    lines = [found.layout.source, *_tables(found), *result]
+    if questions:
+        lines += [
+            "",
+            "To settle first:",
+            *(f"  - {_capital(q)}" for q in questions[:MOST]),
+        ]
+    return replace(found.layout, questions=questions, report="\n".join(lines))
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _short(text: str, width: int = WIDTH) -> str:
+    text = "".join(c if c.isprintable() else " " for c in text[: 4 * width])
+    text = " ".join(text.split())
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def _some(texts: list[str]) -> str:
+    more = f" and {len(texts) - MOST} more" * (len(texts) > MOST)
+    return ", ".join(texts[:MOST]) + more
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return [
+        "  " + "  ".join(text.ljust(width) for text, width in zip(row, widths)).rstrip()
+        for row in rows
+    ]
+
+
+def _tables(found: Survey) -> Iterator[str]:
+    layout = found.layout
+    if not layout.tables:
+        grid = max(found.grids.values(), key=lambda grid: len(grid.lines), default=None)
+        yield from _corner(grid) if grid and grid.columns else []
+    sheets = [list(own) for _, own in groupby(layout.tables, lambda table: table.sheet)]
+    alike: dict[str, list[list[Table]]] = {}
+    for own in sheets:
+        roles = [[(c.position, c.role, c.per) for c in t.columns] for t in own]
+        alike.setdefault(repr(roles), []).append(own)
+    for first, *others in alike.values():
+        for table in first[:MOST]:
+            yield from _table(table, found.grids[table.sheet])
+        if len(first) > MOST:
+            yield from ["", f"More tables: {_some([t.range for t in first[MOST:]])}."]
+        if others:
+            yield from ["", "Sheets with the same columns:"]
+            rows = [
+                [repr(own[0].sheet), _labels(own[0].sections[0].labels)]
+                for own in others
+            ]
+            yield from _aligned(rows[:MOST])
+            yield from [f"  and {len(rows) - MOST} more"] * (len(rows) > MOST)
+    if layout.skipped and layout.skipped != ("",):
+        yield from [
+            "",
+            f"Sheets with no table: {_some(list(map(repr, layout.skipped)))}.",
+        ]
+
+
+def _corner(grid: Grid) -> Iterator[str]:
+    positions = list(grid.columns)[:8]
+    rows = [["", *map(letter, positions)]]
+    for line, row in list(grid.head.items())[:15]:
+        rows.append([str(line), *(_short(row.get(p, ""), 14) for p in positions)])
+    yield from ["", f"The first cells{f' of sheet {grid.name!r}' * bool(grid.name)}:"]
+    yield from _aligned(rows)
+
+
+def _labels(labels: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {_short(str(label))}" for name, label in labels.items())
+
+
+def _table(table: Table, grid: Grid) -> Iterator[str]:
+    body = Body(grid, table)
+    sheet = f"Sheet {table.sheet!r}, " if table.sheet else "Cells "
+    comma = ", with decimal commas" * (table.decimal == ",")
+    yield from ["", f"{sheet}{table.range}{comma}"]
+    shown = [c for c in table.columns if c.header or c.why != "it is empty"]
+    rows = [["", "Header", "First cell", "Read as", "Because"]]
+    for _, alike in groupby(shown, lambda c: (c.role, c.why, c.per, c.measure)):
+        run = [_column(column, body) for column in alike]
+        rows += run if len(run) <= MOST else [*run[:2], ["...", *[""] * 4], run[-1]]
+    yield from _aligned(rows)
+    for section in table.sections[:MOST]:
+        if section.labels or len(table.sections) > 1:
+            labels = f": {_labels(section.labels)}" * bool(section.labels)
+            yield f"  Lines {section.lines[0]}-{section.lines[-1]}{labels}"
+    if len(table.sections) > MOST:
+        yield f"  and {len(table.sections) - MOST} more runs of lines"
+    if totals := [str(line) for section in table.sections for line in section.totals]:
+        yield f"  Totals, left out: line{'s' * (len(totals) > 1)} {_some(totals)}"
+
+
+def _column(column: Column, body: Body) -> list[str]:
+    cells = body[column][body.rows_of(column)]
+    role, why = [column.role or "not understood"], [column.why]
+    if column.per != 1:
+        role += [
+            f"per {column.per:,.0f}"
+            if column.per > 1
+            else f"times {1 / column.per:,.0f}"
+        ]
+        why += [f"scale: {column.why_per}"]
+    role += map(_short, map(str, column.labels.values()))
+    codes = [f"{_short(k)} = {v}" for k, v in column.codes.items() if len(k) < 3]
+    why += [", ".join(codes), "empty cells repeat the one above" * column.merged]
+    first = cells.text(0)
+    if column.holds_numbers:
+        texts = cells[cells.codes > 0].distinct
+        flagged = [
+            t for t in texts if numerals.unflagged(t) != t and numerals.looks_numeric(t)
+        ]
+        why += [f"flags are dropped, as in {text!r}" for text in flagged[:1]]
+        first = f"{cells.numbers[0]:.8g}" if first and not cells.codes[0] else first
+    header = _short(column.measure or column.header)
+    return [
+        column.letter,
+        header,
+        _short(first, 14),
+        ", ".join(role),
+        "; ".join(filter(None, why)),
+    ]
+
+
+def _result(found: Survey, options: Options) -> tuple[list[str], tuple[str, ...]]:
+    """What reading gives, or else the error that it ends in."""
+    prefix = found.layout.source
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MortalityWarning)
+        try:
+            data = reading.frame_of(found, options)
+        except InputError as error:
+            return [], (str(error).removeprefix(prefix).lstrip(",: "),)
+        finishing.compare_ex(data)
+    notes = [str(note.message).removeprefix(prefix).lstrip(",: ") for note in caught]
+    return ["", _summary(data), *(f"Note: {note}" for note in notes)], ()
+
+
+def _summary(data: pd.DataFrame) -> str:
+    labels = group_columns(data)
+    count = data.groupby(labels).ngroups if labels else 1
+    parts = [f"ages {data['age'].min():g} to {data['age'].max():g}"]
+    for name in labels:
+        values = data[name].unique()
+        shown = (
+            finishing.span(values)
+            if name == "year"
+            else _some(list(map(_short, values)))
+        )
+        parts.append(f"{_short(name)} {shown}")
+    measures = ", ".join(name for name in words.VALUES if name in data)
+    return f"It gives {count:,} table{'s' * (count > 1)} of {measures}: {'; '.join(parts)}."

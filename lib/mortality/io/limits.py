@@ -1,0 +1,26 @@
+"""How large a file may be. The largest that pass need about 4 GB of memory."""
+
+from mortality.errors import InputError
+
+MAX_BYTES = 1024**3  # on disk, and unpacked
+MAX_OBJECT_BYTES = 128 * 1024**2  # .xls, R and Stata, whose libraries hold every cell
+MAX_CELLS = 60_000_000  # that hold something
+MAX_TEXTS = 10_000_000  # cells that are kept as text, and differ from each other
+MAX_SPARSE = 2_000_000  # rows times columns, where nineteen cells in twenty are empty
+MAX_LINE = 1024**2
+MAX_COLUMNS = 20_000
+HEAD = 300  # a table must begin within this many rows
+SPLIT = "Split it by country or by year."
+
+
+def check_bytes(size: int, where: str, most: int | None = None) -> None:
+    most = MAX_BYTES if most is None else most
+    if size > most:
+        raise InputError(
+            f"it is over the limit of {most / 1024**2:,g} MiB {where}. {SPLIT}"
+        )
+
+
+def check_count(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"it is over the limit of {most:,} {what}. {SPLIT}")
