@@ -1,31 +1,69 @@
-"""How `mortality lifetable` grows from one to ten million rows. Needs Linux or macOS."""
+"""Reading a plain CSV beside `pandas.read_csv`, at one and ten million rows.
 
-import os
+Each read has a process of its own. Needs Linux.
+"""
+
+import json
 import subprocess
 import sys
 import tempfile
-import time
 
+import numpy as np
+import pandas as pd
 from life_tables import abridged
 
+import mortality as mt
 
-def cost(rows: int, folder: str) -> tuple[float, int]:
-    """Seconds and peak memory of the whole command, from file to file."""
-    abridged(rows // 19).to_csv(f"{folder}/in.csv", index=False)
-    command = [sys.executable, "-m", "mortality", "lifetable", f"{folder}/in.csv"]
-    start = time.perf_counter()
-    child = subprocess.Popen([*command, "-o", f"{folder}/out.csv"])
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit("The command failed.")
-    return time.perf_counter() - start, usage.ru_maxrss
+ONE_READ = """
+import json, re, sys, time
+import pandas as pd
+import mortality as mt
 
+def megabytes(field):
+    status = open("/proc/self/status").read()
+    return int(re.search(field + r":\\s*(\\d+)", status)[1]) / 1000
+
+read = {"pandas": pd.read_csv, "ours": mt.read}[sys.argv[1]]
+before, start = megabytes("VmRSS"), time.perf_counter()
+read(sys.argv[2])
+print(json.dumps([time.perf_counter() - start, megabytes("VmHWM") - before]))
+"""
+
+
+def cost(reader: str, path: str, repeats: int) -> np.ndarray:
+    """The least seconds and megabytes of several reads, beyond those of the imports."""
+    command = [sys.executable, "-c", ONE_READ, reader, path]
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(repeats)]
+    return np.min(runs, axis=0)
+
+
+def counts(rows: int) -> pd.DataFrame:
+    """Regions' deaths and fractional person-years, by year, sex and age."""
+    data = mt.load("colombia")
+    copies = rows // len(data)
+    regions = pd.DataFrame({"region": [f"region {i:05}" for i in range(copies)]})
+    data, rng = regions.merge(data, how="cross"), np.random.default_rng(0)
+    exposure = data["exposure"] * rng.uniform(0.9, 1.1, len(data))
+    return data.assign(deaths=rng.poisson(data["deaths"]), exposure=exposure.round(2))
+
+
+FILES = {
+    "counts": lambda rows: abridged(rows // 19),
+    "counts by region": counts,
+    "life tables, every digit": lambda rows: mt.life_table(abridged(rows // 19)),
+}
 
 if __name__ == "__main__":
+    results = {}
     with tempfile.TemporaryDirectory() as folder:
-        small, large = cost(1_000_000, folder), cost(10_000_000, folder)
-    print(f"Ten times the rows: {large[0] / small[0]:.1f} times the time")
-    print(f"Ten times the rows: {large[1] / small[1]:.1f} times the memory")
-    print(
-        f"Ten million rows: {large[1] / (1e9 if sys.platform == 'darwin' else 1e6):.1f} GB"
-    )
+        path = f"{folder}/table.csv"
+        for name, make in FILES.items():
+            mt.write(make(1_000_000), path)
+            ours = cost("ours", path, 5)
+            results[name, "against pandas"] = ours / cost("pandas", path, 5)
+            if name.startswith("counts"):
+                mt.write(make(10_000_000), path)
+                large = cost("ours", path, 2)
+                results[name, "ten times the rows"] = large / ours
+                print(f"Ten million rows of {name}: {large[1] / 1000:.1f} GB")
+    print(pd.DataFrame(results, ["time", "memory"]).T.round(1))

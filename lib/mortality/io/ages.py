@@ -17,7 +17,9 @@ class Kind(IntEnum):
 
     AGE = 0
     UNKNOWN = 1  # the people of unknown age
-    REST = 2  # the open group, which starts where the others end
+    REST = (
+        2  # the open group, which starts where the others end: at infinity, until then
+    )
     TOTAL = 3
     BLANK = 4
     OTHER = 5
@@ -63,7 +65,7 @@ def age(label: str) -> Age:
     if bare in words.phrases("unknown_age"):
         return Age(Kind.UNKNOWN)
     if text == "y open":
-        return Age(Kind.REST, last=np.inf)
+        return Age(Kind.REST, np.inf, np.inf)
     return _from_date(label, text) or _from_words(label, text)
 
 

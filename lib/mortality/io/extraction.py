@@ -11,7 +11,6 @@ import pandas as pd
 
 from mortality.errors import InputError
 from mortality.io import numerals
-from mortality.io.ages import Kind
 from mortality.io.body import Body
 from mortality.io.grid import Cells, Grid
 from mortality.io.layout import Column, Table
@@ -32,7 +31,7 @@ def pieces(grid: Grid, table: Table, printed: bool) -> Iterator[Piece]:
     """
     body = Body(grid, table)
     index = pd.Index(body.lines, name="line")
-    keys = _frame(_keys(body), index)
+    keys = pd.DataFrame(_keys(body), index, copy=False)
     gathered: dict[tuple[Any, ...], list[Column]] = defaultdict(list)
     for column in table.columns:
         if column.holds_numbers:
@@ -48,13 +47,7 @@ def pieces(grid: Grid, table: Table, printed: bool) -> Iterator[Piece]:
                 )
             numbers |= _numbers(body[column][rows], column, table.decimal, printed)
         own = keys if first.measure is None else keys.iloc[rows]
-        yield own.assign(**first.labels), _frame(numbers, own.index)
-
-
-def _frame(columns: dict[str, Array], index: pd.Index) -> pd.DataFrame:
-    """Text stays as objects, which are quicker to sort and to compare."""
-    series = {k: pd.Series(v, index, v.dtype, copy=False) for k, v in columns.items()}
-    return pd.DataFrame(series, index, copy=False)
+        yield own.assign(**first.labels), pd.DataFrame(numbers, own.index, copy=False)
 
 
 def _numbers(
@@ -79,44 +72,48 @@ def _numbers(
     return {column.name: values} | found
 
 
-def _keys(body: Body) -> dict[str, Array]:
+def _keys(body: Body) -> dict[str, Any]:
     sections = body.table.sections
-    keys = {}
+    keys: dict[str, Any] = {}
     for name in sections[0].labels:
         labels = [section.labels[name] for section in sections]
-        keys[name] = np.array(labels, int if name == "year" else object)[body.section]
+        each = np.array(labels) if name == "year" else pd.Categorical(labels)
+        keys[name] = each[body.section]
     for column in body.table.having("group", "year", "sex"):
         cells = body[column]
         if column.role == "year":
             keys |= _years(cells, column)
         elif column.role == "sex":
-            keys["sex"] = cells.map(column.codes.get)
+            keys["sex"] = cells.labels(column.codes.__getitem__)
         else:
             taken = column.name in keys or column.name in ("age", "year", "sex")
             keys[f"{column.name} {column.letter}" if taken else column.name] = (
-                cells.map(str)
+                cells.labels()
             )
-    age = body.age()
-    keys["age"] = np.where(body.age("kind") == Kind.REST, np.inf, age)
+    keys["age"] = body.age()
     return keys | dict(zip(ABOUT_AGE, [body.age("last"), body.age("worded")]))
 
 
-def _years(cells: Cells, column: Column) -> dict[str, Array]:
+def _years(cells: Cells, column: Column) -> dict[str, Any]:
     """A period is its first year. "1914-" and "1914+" are two territories."""
-    parts = {}
-    for label in cells.distinct:
+    with np.errstate(invalid="ignore"):
+        years = cells.numbers.astype(int)
+    typed = np.flatnonzero((years != cells.numbers) | (years < 0) | (years > 1e9))
+    texts, parts = cells[typed], {}
+    for label in texts.distinct:
         if not (found := _YEAR.fullmatch(numerals.unflagged(label))):
             group = remedy("columns", f"{column.address}=group")
             raise InputError(
-                f"line {cells.line_of(label)}: {label[:40]!r} is not a year. Keep such "
+                f"line {texts.line_of(label)}: {label[:40]!r} is not a year. Keep such "
                 f"labels as they are with {group}."
             )
         parts[label] = int(found[1]), found[2]
-    years = {"year": cells.map(lambda label: parts[label][0], int)}
-    if any(sign for _, sign in parts.values()):
-        names = {"-": "before change", "+": "after change", None: "unchanged"}
-        years["territory"] = cells.map(lambda label: names[parts[label][1]])
-    return years
+    years[typed] = texts.map(lambda label: parts[label][0], int)
+    if not any(sign for _, sign in parts.values()):
+        return {"year": years}
+    names = {"-": "before change", "+": "after change", None: "unchanged"}
+    territory = cells.labels(lambda label: names[parts.get(label, (0, None))[1]])
+    return {"year": years, "territory": territory}
 
 
 def assembled(found: Iterable[Piece]) -> tuple[pd.DataFrame, list[str]]:
@@ -151,7 +148,7 @@ def assembled(found: Iterable[Piece]) -> tuple[pd.DataFrame, list[str]]:
                     f"line {data[name].isna().idxmax()} has no {name}, though other tables "
                     "have. Read the tables one at a time, by `sheet` or by `range`."
                 )
-            data[name] = data[name].fillna("")
+            data[name] = data[name].astype(object).fillna("")
     return data, labels
 
 

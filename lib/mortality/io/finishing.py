@@ -17,6 +17,7 @@ from mortality.tables.frames import Groups
 from mortality.tables.kernel import Array
 from mortality.tables.sources import SOURCES
 
+MOST_COMPARED = 1000  # tables, evenly spread through a larger file
 FAR = 0.5  # years between the file's life expectancy and that of its own rates
 
 
@@ -45,11 +46,11 @@ def finish(
     numeric = [name for name in ("n", *words.VALUES) if name in data]
     rest = [name for name in data if name not in (*labels, "age", *numeric, *ABOUT_AGE)]
     data = data[[*labels, "age", *numeric, *rest, *["last age"] * printed]]
-    data = data.astype({name: "str" for name in labels if name != "year"})
-    groups = Groups(data, labels)
-    for name in [] if printed else numeric:
-        groups.refuse(
-            np.arange(len(data)), groups.column(name) < 0, f"{name} is negative."
+    _check_groups(data, labels, int(final.argmax()) + 1, [] if printed else numeric)
+    for name in (name for name in labels if name != "year"):
+        known = data[name].astype("category").array
+        data[name] = pd.Series(list(known.categories), dtype="str").array.take(
+            known.codes
         )
     return data
 
@@ -85,7 +86,9 @@ def spread_unknown(
     """Share out the rows whose age is NaN in proportion to the other rows."""
     known, group = (
         data["age"].notna().to_numpy(),
-        data.groupby(by).ngroup().to_numpy() if by else np.zeros(len(data), int),
+        data.groupby(by, observed=True).ngroup().to_numpy()
+        if by
+        else np.zeros(len(data), int),
     )
     spread = {}
     for name in columns:
@@ -139,12 +142,24 @@ def _filled(data: pd.DataFrame) -> Array:
 
 def _sorted(data: pd.DataFrame, labels: list[str]) -> tuple[pd.DataFrame, Array]:
     """The frame by population and age, and a number for each row's population."""
-    table = joint((codes(data[name].to_numpy()) for name in labels), len(data))
-    age, step = data["age"].to_numpy(), np.diff(table)
-    if ((step > 0) | ((step == 0) & (age[1:] > age[:-1]))).all():
+    keys = [
+        np.asarray(getattr(data[name].array, "codes", data[name])) for name in labels
+    ]
+    changes = np.zeros(len(data), bool)
+    for key in keys:
+        changes[1:] |= key[1:] != key[:-1]
+    starts = np.flatnonzero(changes | (np.arange(len(data)) == 0))
+    table = joint((codes(data[name].iloc[starts]) for name in labels), len(starts))
+    table = table.repeat(np.diff(starts, append=len(data)))
+    age = data["age"].to_numpy()
+    rank = table * 1000.0 + np.minimum(age, 999)
+    if (rank[1:] > rank[:-1]).all():
         return data, table
-    # Of two groups that start at one age, the wider comes first.
-    order = np.lexsort((-np.fmax(data["last age"].to_numpy(), age), age, table))
+    order = rank.argsort(kind="stable")
+    if not np.diff(
+        rank[order]
+    ).all():  # of two groups from one age, the wider comes first
+        order = np.lexsort((-np.fmax(data["last age"].to_numpy(), age), rank))
     return data.take(order), table[order]
 
 
@@ -155,7 +170,7 @@ def _name(data: pd.DataFrame, labels: list[str], row: int) -> str:
 def _without_empty_tables(data: pd.DataFrame, table: Array, labels: list[str]) -> Array:
     """The rows to keep: not those of a year or a cohort that is all missing."""
     empty = {
-        name: data[name].isna().to_numpy() for name in words.VALUES if name in data
+        name: np.isnan(data[name].to_numpy()) for name in words.VALUES if name in data
     }
     if not any(rows.any() for rows in empty.values()):
         return np.ones(len(data), bool)
@@ -178,11 +193,11 @@ def _without_empty_tables(data: pd.DataFrame, table: Array, labels: list[str]) -
 def _without_subtotals(data: pd.DataFrame, table: Array, labels: list[str]) -> Array:
     """The rows to keep: not a group such as 0-4 or 65+ whose parts are given too."""
     age = data["age"].to_numpy(float)
-    end = np.fmax(data["last age"].to_numpy(), age)
     kept = np.ones(len(data), bool)
-    if not (
-        (table[1:] == table[:-1]) & (age[1:] == age[:-1]) & (end[1:] < end[:-1])
-    ).any():
+    if not ((table[1:] == table[:-1]) & (age[1:] == age[:-1])).any():
+        return kept
+    end = np.fmax(data["last age"].to_numpy(), age)
+    if (end == age).all():
         return kept
     # Offices list all their age groups, and leave empty those that a table does not use.
     filled = _filled(data)
@@ -212,17 +227,32 @@ def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
             f"line {data.index[at]}. Keep one row, or {apart}."
         )
     # "1-4" and "1-5" both mean the group before age 5.
-    broken = (
-        np.isfinite(gaps)
-        & (last >= 0)
-        & (age + gaps != last + 1)
-        & (age + gaps != last)
-    )
-    for at in np.flatnonzero(broken)[:1]:
+    ranges = np.flatnonzero((last >= 0) & np.isfinite(gaps))
+    beyond = age[ranges] + gaps[ranges] - last[ranges]
+    for at in ranges[(beyond != 0) & (beyond != 1)][:1]:
         raise InputError(
             f"line {data.index[at]}: the group from age {age[at]:g} is followed by age "
             f"{age[at + 1]:g}, so an age is skipped or two groups overlap."
         )
+
+
+def _check_groups(
+    data: pd.DataFrame, labels: list[str], size: int, positive: list[str]
+) -> None:
+    """Make the library's own checks of the ages, while an error can still name the line.
+
+    If all the tables repeat the first one's `size` ages, it stands for them.
+    """
+    shapes = [data[name].to_numpy() for name in ("age", "n") if name in data]
+    alike = len(data) % size == 0 and all(
+        np.array_equal(v[size:], v[:-size], equal_nan=v.dtype.kind == "f")
+        for v in shapes
+    )
+    negative = {name: data[name].to_numpy() < 0 for name in positive}
+    sound = alike and not any(rows.any() for rows in negative.values())
+    groups = Groups(data[:size] if sound else data, labels)
+    for name, rows in negative.items():
+        groups.refuse(np.arange(len(data)), rows, f"{name} is negative.")
 
 
 def _cut_at_a_single_age(data: pd.DataFrame, gaps: Array, final: Array) -> Array:
@@ -245,6 +275,8 @@ def _with_widths(data: pd.DataFrame, gaps: Array, final: Array) -> pd.DataFrame:
     `gaps` are the steps to the next age, and `final` marks each table's last row.
     """
     age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
+    if "n" not in data and np.isnan(last).all() and not data["worded age"].any():
+        return data
     # "1-4" and "1-5" both mean the group before age 5; the file's other labels say which.
     exclusive = (age + gaps == last).sum() > (age + gaps == last + 1).sum()
     labelled = last - age + (not exclusive)
@@ -272,20 +304,23 @@ def compare_ex(data: pd.DataFrame) -> None:
     labels = group_columns(data)
     age = data["age"].to_numpy()
     starts = np.flatnonzero(np.append(True, age[1:] <= age[:-1]))
-    far = []
-    for chunk in np.split(np.arange(len(data)), starts[5000::5000]):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", MortalityWarning)
-                ours = life_table(data.iloc[chunk], by=labels)["ex"].to_numpy()
-        except InputError:  # which `life_table` will raise again, if it is asked
-            continue
-        own = starts[(starts >= chunk[0]) & (starts <= chunk[-1])]
-        own = own[np.diff(own, append=chunk[-1] + 1) >= 10]  # not a textbook's sketch
-        if len(ours) == len(chunk):
-            gap = abs(ours[own - chunk[0]] - data["ex"].to_numpy()[own])
-            far += [(row, ours[row - chunk[0]]) for row in own[gap > FAR]]
-    if far:
+    sizes = np.diff(starts, append=len(data))
+    chosen = np.flatnonzero(sizes >= 10)  # not a textbook's sketch
+    chosen = chosen[:: len(chosen) // MOST_COMPARED + 1]
+    rows = np.isin(np.arange(len(starts)), chosen).repeat(sizes)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MortalityWarning)
+            ours = life_table(data[rows], by=labels)
+    except InputError:  # which `life_table` will raise again, if it is asked
+        return
+    both = (
+        data.iloc[starts[chosen]]
+        .assign(row=starts[chosen])
+        .merge(ours, on=[*labels, "age"])
+    )
+    far = both[abs(both["ex_x"] - both["ex_y"]) > FAR][["row", "ex_y"]].to_numpy(object)
+    if len(far):
         (row, ex), more = (
             far[0],
             f" So it is in {len(far) - 1} more tables." * (len(far) > 1),

@@ -4,10 +4,9 @@ Rows are known by their line, from 1, and columns by their position, from 0.
 """
 
 import re
-from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,13 +18,14 @@ from mortality.tables.kernel import Array
 
 Row = dict[int, str]  # the text of a line's cells, by position
 UNCALCULATED = "<a formula with no value>"
+_NAN = 0x7FF8 << 48
 _GUARD = re.compile(r"'+\s*[=+\-@]")
 
 
 def text_of(cell: Any) -> str:
     """A cell as trimmed text, less the apostrophe that marks a formula as text."""
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
+    if isinstance(cell, float):
+        return str(int(cell) if cell.is_integer() else cell)
     text = str(cell).strip().strip("\ufeff\u200b")
     return text[1:] if text[:1] == "'" and _GUARD.match(text) else text
 
@@ -68,22 +68,34 @@ class Cells:
         return len(self.lines)
 
     def __getitem__(self, which: Array | slice) -> "Cells":
+        if isinstance(which, slice) and which == slice(None):
+            return self
         lines = self.lines[which]
         numbers, decimals = (
-            values[which] if values.strides[0] else _nothing(len(lines))
+            values[which] if values.strides[0] else nothing_for(len(lines))
             for values in (self.numbers, self.decimals)
         )
         return Cells(
             lines, self.codes[which], self.texts, numbers, decimals, self.percent
         )
 
+    @cached_property
+    def _last_run(self) -> list[Any]:
+        """The long run of cells that `at` last gave, with all that is known of it."""
+        return []
+
     def at(self, lines: Array) -> "Cells":
         """The cells on these lines, the empty ones included."""
+        lines = lines.astype(np.int32, copy=False)
         start = int(self.lines.searchsorted(lines[0])) if len(lines) else 0
         if np.array_equal(self.lines[start : start + len(lines)], lines):
-            return self[start : start + len(lines)]
+            if len(lines) < len(self) / 2:
+                return self[start : start + len(lines)]
+            if self._last_run[:2] != [start, len(lines)]:
+                self._last_run[:] = start, len(lines), self[start : start + len(lines)]
+            return self._last_run[2]
         if not len(self):
-            nothing = _nothing(len(lines))
+            nothing = nothing_for(len(lines))
             return Cells(lines, np.zeros(len(lines), np.int32), [""], nothing, nothing)
         near = self[self.lines.searchsorted(lines).clip(max=len(self) - 1)]
         found = near.lines == lines
@@ -95,18 +107,24 @@ class Cells:
         return (self.codes > 0) | ~np.isnan(self.numbers)
 
     @cached_property
+    def typed(self) -> Array:
+        """The places of the cells that hold text."""
+        return np.flatnonzero(self.codes > 0)
+
+    @cached_property
     def factorized(self) -> tuple[Array, list[str]]:
         """A code for each cell, and the text of each code."""
-        is_number = ~np.isnan(self.numbers)
-        if is_number.any():
-            places, numbers = pd.factorize(self.numbers)
-            keys = np.where(is_number, -1 - places, self.codes)
-        else:
-            keys, numbers = self.codes, []
+        if not self.numbers.strides[0]:
+            codes, used = pd.factorize(self.codes)
+            return codes, [self.texts[code] for code in used.tolist()]
+        # No number's bits are those of a NaN, so a NaN can carry the code of a text.
+        keys = self.numbers.view(np.int64).copy()
+        typed = np.flatnonzero(np.isnan(self.numbers))
+        keys[typed] = _NAN + self.codes[typed].astype(np.int64)
         codes, used = pd.factorize(keys)
         return codes, [
-            self.texts[key] if key >= 0 else text_of(float(numbers[-1 - key]))
-            for key in used.tolist()
+            text_of(number) if number == number else self.texts[key - _NAN]
+            for key, number in zip(used.tolist(), used.view(float).tolist())
         ]
 
     @property
@@ -119,9 +137,26 @@ class Cells:
         codes, texts = self.factorized
         return np.array([function(text) for text in texts], dtype)[codes]
 
+    def labels(self, function: Callable[[str], str] = str) -> pd.Categorical:
+        """As `map`, for labels, which are quicker to sort as categories."""
+        codes, texts = self.factorized
+        ranks, labels = pd.factorize(
+            np.array(list(map(function, texts)), object), sort=True
+        )
+        return pd.Categorical.from_codes(ranks[codes], labels, validate=False)
+
     def text(self, index: int) -> str:
         number = float(self.numbers[index])
         return text_of(number) if number == number else self.texts[self.codes[index]]
+
+    def same_as(self, index: int) -> Array:
+        """Which cells hold what this one does."""
+        text = self.text(index)
+        same = self.numbers == (
+            float(text) if re.fullmatch(r"\d+(\.\d+)?", text) else np.nan
+        )
+        same[self.typed] = self[self.typed].map(text.__eq__, bool)
+        return same if text else ~self.filled
 
     def line_of(self, text: str) -> int:
         """The first line that has this text."""
@@ -139,7 +174,7 @@ class Cells:
         return cells[cells.filled]
 
 
-def _nothing(length: int) -> Array:
+def nothing_for(length: int) -> Array:
     """NaN for each cell, in no memory."""
     return np.broadcast_to(np.nan, length)
 
@@ -159,7 +194,7 @@ def end_to_end(parts: Sequence[Cells]) -> Cells:
 
 
 _NONE = np.zeros(0, np.int32)
-_EMPTY = Cells(_NONE, _NONE, [""], _nothing(0), _nothing(0))
+_EMPTY = Cells(_NONE, _NONE, [""], nothing_for(0), nothing_for(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +219,9 @@ class Grid:
         last = max((cells.lines[-1] for cells in self.columns.values()), default=0)
         used = np.zeros(last + 1, bool)
         for cells in self.columns.values():
-            used[cells.lines] = True
+            first, last = cells.lines[[0, -1]]
+            gapless = last - first + 1 == len(cells)
+            used[slice(first, last + 1) if gapless else cells.lines] = True
         return np.flatnonzero(used).astype(np.int32)
 
     def rows(self, lines: Iterable[int]) -> dict[int, Row]:
@@ -212,7 +249,11 @@ class Grid:
         if lines is not None:
             columns = {
                 position: cells[
-                    slice(*cells.lines.searchsorted([lines[0], lines.stop]))
+                    slice(
+                        *cells.lines.searchsorted(
+                            np.array([lines[0], lines.stop], np.int32)
+                        )
+                    )
                 ]
                 for position, cells in columns.items()
             }
@@ -220,100 +261,3 @@ class Grid:
 
     def having(self, columns: dict[int, Cells]) -> "Grid":
         return replace(self, columns={p: c for p, c in columns.items() if len(c)})
-
-
-@dataclass
-class _Growing:
-    """`Cells` in the making. `numbers` and `decimals` may stop short of the last cell."""
-
-    lines: array = field(default_factory=lambda: array("i"))
-    codes: array = field(default_factory=lambda: array("i"))
-    texts: dict[str, int] = field(default_factory=lambda: {"": 0})
-    numbers: array = field(default_factory=lambda: array("d"))
-    decimals: array = field(default_factory=lambda: array("d"))
-    percent: bool = False
-
-    def code(self, text: str) -> int:
-        return self.texts.setdefault(text, len(self.texts))
-
-    def padded(self, values: array) -> array:
-        if missing := len(self.lines) - len(values):
-            values.extend(array("d", [np.nan]) * missing)
-        return values
-
-    def cells(self) -> Cells:
-        lines, codes = (np.frombuffer(v, np.int32) for v in (self.lines, self.codes))
-        numbers, decimals = (
-            np.frombuffer(self.padded(values)) if values else _nothing(len(lines))
-            for values in (self.numbers, self.decimals)
-        )
-        cells = Cells(lines, codes, list(self.texts), numbers, decimals, self.percent)
-        in_order = (lines[1:] > lines[:-1]).all()
-        return cells if in_order else cells[np.unique(lines, return_index=True)[1]]
-
-
-class Builder:
-    """Gathers a grid, a cell or a run of cells at a time."""
-
-    def __init__(self) -> None:
-        self._columns: dict[int, _Growing] = defaultdict(_Growing)
-
-    def add(
-        self,
-        line: int,
-        position: int,
-        value: Any,
-        decimals: float = np.nan,
-        percent: bool = False,
-    ) -> None:
-        """A number, or anything else as text."""
-        if isinstance(value, float) or type(value) is int:
-            if value == value:
-                column = self._columns[position]
-                column.padded(column.numbers).append(value)
-                if decimals == decimals:
-                    column.padded(column.decimals).append(decimals)
-                column.percent |= percent
-                column.codes.append(0)
-                column.lines.append(line)
-        elif value is not None and (text := text_of(value)):
-            column = self._columns[position]
-            column.codes.append(column.code(text))
-            column.lines.append(line)
-
-    def add_column(self, first_line: int, position: int, values: pd.Series) -> None:
-        """Cells on consecutive lines: numbers, categories of text, or any mixture."""
-        column = self._columns[position]
-        if values.dtype.kind in "fiu":
-            numbers = values.to_numpy(float, na_value=np.nan)
-            filled, codes = ~np.isnan(numbers), np.zeros(len(values), np.int32)
-            column.padded(column.numbers).frombytes(numbers[filled].tobytes())
-        elif isinstance(values.dtype, pd.CategoricalDtype):
-            known = [column.code(text_of(t)) for t in values.cat.categories.tolist()]
-            codes = np.array([*known, 0], np.int32)[values.cat.codes]
-            filled = codes > 0
-        else:
-            for line, value in enumerate(values.tolist(), first_line):
-                self.add(line, position, None if pd.isna(value) is True else value)
-            return
-        column.codes.frombytes(codes[filled].tobytes())
-        lines = np.flatnonzero(filled) + first_line
-        column.lines.frombytes(lines.astype(np.int32).tobytes())
-
-    def texts(self, position: int) -> list[str]:
-        """The different texts in a column so far."""
-        return list(self._columns[position].texts)[1:]
-
-    def check_limits(self) -> None:
-        columns = self._columns.values()
-        limits.check_count(len(columns), limits.MAX_COLUMNS, "columns")
-        cells = sum(len(column.lines) for column in columns)
-        limits.check_count(cells, limits.MAX_CELLS, "cells")
-        texts = sum(len(column.texts) for column in columns)
-        limits.check_count(texts, limits.MAX_TEXTS, "different cells of text")
-
-    def grid(self, name: str = "", delimiter: str = "") -> Grid:
-        self.check_limits()
-        ordered = sorted(self._columns.items())
-        columns = {p: column.cells() for p, column in ordered if column.lines}
-        return Grid(columns, name, delimiter)

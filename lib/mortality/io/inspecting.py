@@ -88,10 +88,7 @@ def _tables(found: Survey) -> Iterator[str]:
             yield from ["", f"More tables: {_some([t.range for t in first[MOST:]])}."]
         if others:
             yield from ["", "Sheets with the same columns:"]
-            rows = [
-                [repr(own[0].sheet), _labels(own[0].sections[0].labels)]
-                for own in others
-            ]
+            rows = [[repr(own[0].sheet), _all_labels(own)] for own in others]
             yield from _aligned(rows[:MOST])
             yield from [f"  and {len(rows) - MOST} more"] * (len(rows) > MOST)
     if layout.skipped and layout.skipped != ("",):
@@ -112,6 +109,11 @@ def _corner(grid: Grid) -> Iterator[str]:
 
 def _labels(labels: dict[str, Any]) -> str:
     return ", ".join(f"{name} {_short(str(label))}" for name, label in labels.items())
+
+
+def _all_labels(tables: list[Table]) -> str:
+    found = [_labels(section.labels) for table in tables for section in table.sections]
+    return "; ".join(list(dict.fromkeys(found))[:3])
 
 
 def _table(table: Table, grid: Grid) -> Iterator[str]:

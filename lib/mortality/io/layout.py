@@ -25,6 +25,7 @@ class Column:
         why_per: The reason for that.
         codes: For a column of sexes, the sex that each label stands for.
         merged: Whether an empty cell has the label above it, as merged cells do.
+        shadowed: Whether its letter is also a header.
         measure: Where another column names each row's measure, the name in these rows.
         ages: Where the ages run across, the position and label of each.
     """
@@ -38,6 +39,7 @@ class Column:
     why_per: str = ""
     codes: dict[str, str] = field(default_factory=dict)
     merged: bool = False
+    shadowed: bool = False
     measure: str | None = None
     ages: tuple[tuple[int, str], ...] = ()
 
@@ -52,7 +54,11 @@ class Column:
     @property
     def address(self) -> str:
         """How `columns` can name it, whatever the headers are."""
-        return self.letter if self.ages else f"{self.letter}:{self.letter}"
+        return (
+            f"{self.letter}:{self.letter}"
+            if self.shadowed and not self.ages
+            else self.letter
+        )
 
     @property
     def called(self) -> str:

@@ -53,8 +53,8 @@ def is_blank(text: str) -> bool:
 
 def are_numbers(cells: Cells) -> Array:
     """Which cells are numbers, or look like them."""
-    found = ~np.isnan(cells.numbers)
-    found[~found] = cells[~found].map(looks_numeric, bool)
+    found, typed = ~np.isnan(cells.numbers), cells.typed
+    found[typed] = cells[typed].map(looks_numeric, bool)
     return found
 
 
@@ -85,7 +85,7 @@ def decimal_mark(
     """
     doubt = None
     for header, role, cells in columns:
-        typed = cells[cells.codes > 0]
+        typed = cells[cells.typed]
         for cell in typed.factorized[1]:
             if ("." not in cell and "," not in cell) or not looks_numeric(cell):
                 continue
@@ -134,7 +134,7 @@ def as_shown(cells: Cells, decimal: str) -> Array:
 def values(cells: Cells, decimal: str) -> tuple[Array, Array]:
     """A column as floats, and which cells are neither a number nor a blank."""
     numbers, unread = np.array(cells.numbers), np.zeros(len(cells), bool)
-    typed = cells.codes > 0
+    typed = cells.typed
     codes, texts = cells[typed].factorized
     if decimal == "." and not re.search(r"[^-+.eE\d]", "".join(texts)):
         try:  # many times faster than a cell at a time

@@ -75,7 +75,11 @@ class Stated:
 
 @dataclass(frozen=True)
 class Options:
-    """What a user states about a file; see `read`."""
+    """What a user states about a file; see `read`.
+
+    `shared` is no option. It has the names in `columns` that a second file takes from the
+    first, which can be its headers but not its letters.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     value: str | None = None
@@ -90,6 +94,7 @@ class Options:
     relabel: Mapping[str, str] = field(default_factory=dict)
     delimiter: str | None = None
     counted: str | None = None
+    shared: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         instance("columns", self.columns, Mapping, "a dict from headers to roles")
@@ -117,7 +122,7 @@ class Options:
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Options":
-        only(options, [option.name for option in fields(cls)])
+        only(options, [option.name for option in fields(cls)[:-1]])
         return cls(**{k: v for k, v in options.items() if v is not None})
 
 

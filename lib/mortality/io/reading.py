@@ -100,11 +100,10 @@ def read_by_line(
     theirs = _for_exposure(options, exposure_options or {})
     with _as_second_file():
         second = survey(exposure, theirs, "exposure")
-    for name in first.unmatched:  # a name may be for either file
-        first.unmatched[name] &= second.unmatched[name] | (
-            set(getattr(options, name)) - set(getattr(theirs, name))
-        )
-        second.unmatched[name] -= set(getattr(options, name))
+    for option, names in first.unmatched.items():  # a name may be for either file
+        found_there = set(map(str, getattr(theirs, option))) - second.unmatched[option]
+        names -= found_there
+        second.unmatched[option] -= set(map(str, getattr(options, option)))
     deaths = frame_of(first, options)
     with _as_second_file():
         counts = frame_of(second, replace(theirs, per=None, sex=None))
@@ -114,26 +113,17 @@ def read_by_line(
 
 
 def _for_exposure(options: Options, own: Mapping[str, Any]) -> Options:
-    def by_text(names: Mapping[str, str], position: str) -> dict[str, str]:
-        return {
-            k: v for k, v in names.items() if not re.fullmatch(position, str(k), re.S)
-        }
-
-    shared = replace(
-        options,
-        columns=by_text(options.columns, "[A-Za-z]|[A-Za-z]{1,3}:[A-Za-z]{1,3}"),
-        relabel=by_text(options.relabel, "[A-Z]{1,3}:.+"),
-        value=None,
-        range=None,
-        years=None,
-    )
+    """The second file's options: its own, and the first's that give no position."""
     stated = Options.of(own)
-    merged = {
-        name: getattr(stated, name) for name, value in own.items() if value is not None
+    anywhere = {
+        k: v for k, v in options.relabel.items() if not re.match("[A-Z]{1,3}:", str(k))
     }
-    for name in {"columns", "relabel"} & set(merged):
-        merged[name] = {**getattr(shared, name), **merged[name]}
-    return replace(shared, **merged)
+    given = {name: getattr(stated, name) for name in own if own[name] is not None}
+    given["columns"] = {**options.columns, **stated.columns}
+    given["relabel"] = {**anywhere, **stated.relabel}
+    shared = frozenset(map(str, set(options.columns) - set(stated.columns)))
+    first_only: dict[str, Any] = dict.fromkeys(["value", "range", "years"])
+    return replace(options, **first_only | given, shared=shared)
 
 
 @contextmanager

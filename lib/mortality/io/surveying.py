@@ -102,7 +102,7 @@ def survey_grids(
     found: list[tuple[Grid, list[Table]]] = []
     unmatched = {
         "columns": set(map(str, options.columns)),
-        "relabel": set(options.relabel),
+        "relabel": set(map(str, options.relabel)),
     }
     for grid in grids:
         grid, relabelled = statements.prepared(grid, options)

@@ -1,7 +1,7 @@
 """`audit`: a published life table checked against itself."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,14 @@ from mortality.io import reading
 from mortality.io.formats import frames
 from mortality.io.options import Options
 from mortality.io.surveying import Survey, survey, survey_grids
-from mortality.replication.blame import FIELDS, MOST_FINDINGS, blame, out_of_bounds
-from mortality.replication.identities import IDENTITIES, Identity
+from mortality.replication.blame import FIELDS, MOST_FINDINGS, blame
+from mortality.replication.habits import HABITS
+from mortality.replication.identities import Identity
 from mortality.replication.printed import Printed
 from mortality.replication.ranges import COLUMNS, Ranges
 from mortality.tables.kernel import Array
+
+MANY = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,11 +33,13 @@ class Audit:
             would explain the fault as well, under `or`.
         checks: How many identities were tested.
         unchecked: What could not be tested, and why.
+        habits: The publisher's habits without which some checks would have failed.
     """
 
     findings: pd.DataFrame
     checks: int
     unchecked: list[str]
+    habits: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -55,6 +60,17 @@ class Audit:
                 f"{row['printed']}, and should be {row['expected']}, by {row['identity']}."
             )
             lines += [f"  The fault could also be in {row['or']}."] * bool(row["or"])
+        tables = (
+            self.findings["where"]
+            .astype(str)
+            .str.replace(r",? ?age \S+$", "", regex=True)
+        )
+        if (tables.value_counts() >= MANY).any():
+            lines.append(
+                f"A table with {MANY} faults or more is seldom misprinted. Its columns may "
+                "have been averaged, smoothed or projected one by one."
+            )
+        lines += [f"No fault, if {habit}." for habit in self.habits]
         return "\n".join(
             lines + [f"Not checked: {reason}." for reason in self.unchecked]
         )
@@ -81,8 +97,8 @@ def audit(
     that passes is consistent, which is not to say that it is true.
 
     Args:
-        table: A file, a `Printed` table, or a frame. Numbers kept as text keep their
-            trailing zeros, and so are held to more digits.
+        table: A file, a `Printed` table, or a frame. A workbook's numbers are held to the
+            digits that it shows. Those kept as text keep their trailing zeros.
         options: Those of `read`.
 
     Examples:
@@ -101,25 +117,30 @@ def audit(
         raise InputError(
             f"{name}: it has none of the life-table columns {', '.join(COLUMNS)}."
         )
-    failed: set[tuple[Identity, int]] = set()
+    habits, failed = _allow_for_habits(found)
     checks, tested = 0, {column: np.zeros(len(data), dtype=bool) for column in COLUMNS}
-    for identity in IDENTITIES:
-        rows = np.flatnonzero(found.applies(identity))
-        outcome = found.holds(identity, rows)
-        failed |= {(identity, int(row)) for row in rows[outcome == 0]}
-        checks += int(np.isfinite(outcome).sum())
+    for identity, rows, _ in found.tested():
+        checks += len(rows)
         for column, step in identity.cells:
-            tested[column][rows[np.isfinite(outcome)] + step] = True
-    bounds = out_of_bounds(found)
+            tested[column][rows + step] = True
     findings = blame(found, failed)
     unchecked = _unchecked(found, tested)
     if len(findings) >= MOST_FINDINGS:
         unchecked.append(f"what lies beyond the first {MOST_FINDINGS} faults")
-    # A cell that identities have already blamed needs no second entry for its bound.
-    blamed = {(finding[1], finding[3]) for finding in findings}
-    mended = {finding[1] for finding in out_of_bounds(found)}
-    findings += [b for b in bounds if (b[1], b[3]) not in blamed and b[1] in mended]
-    return Audit(pd.DataFrame(findings, columns=FIELDS), checks, unchecked)
+    records = [finding.record(found) for finding in findings]
+    return Audit(pd.DataFrame(records, columns=FIELDS), checks, unchecked, habits)
+
+
+def _allow_for_habits(table: Ranges) -> tuple[list[str], set[tuple[Identity, int]]]:
+    """The habits that some check needs, and the checks that fail all the same."""
+    needed, failed = [], table.failures()
+    for habit, allow_for in HABITS.items():
+        allow_for(table)
+        if failed and len(left := table.failures()) < len(failed):
+            count = len(failed) - len(left)
+            needed.append(f"{habit} ({count:,} check{'s' * (count > 1)})")
+            failed = left
+    return needed, failed
 
 
 def _unchecked(table: Ranges, tested: dict[str, Array]) -> list[str]:
@@ -138,6 +159,6 @@ def _unchecked(table: Ranges, tested: dict[str, Array]) -> list[str]:
             )
     if cut := int((table.last & ~table.open).sum()):
         reasons.append(
-            f"the last row of {cut} table(s), which does not seem to be an open group"
+            f"what follows the last row of {cut} table(s), which is not an open group"
         )
     return reasons

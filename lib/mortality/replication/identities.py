@@ -14,11 +14,20 @@ from mortality.tables.kernel import Array
 
 @dataclass(frozen=True)
 class Identity:
-    """An identity for the closed groups, or for the open one."""
+    """An identity for the closed groups, or for the open one.
+
+    One that is `in_last_row` holds too where a table stops at a closed group. The others
+    need the next row, or an `Lx` that publishers often fill with all the later years.
+    """
 
     name: str
     zero: Callable[..., Array]
     open: bool = False
+    in_last_row: bool = False
+
+    @property
+    def ties_ex_to_the_years_lived(self) -> bool:
+        return "e" in self.arguments and bool({"m", "L"} & set(self.arguments))
 
     @cached_property
     def arguments(self) -> list[str]:
@@ -33,9 +42,9 @@ class Identity:
 
 
 IDENTITIES = [
-    Identity("px = 1 - qx", lambda p, q: p + q - 1),
+    Identity("px = 1 - qx", lambda p, q: p + q - 1, in_last_row=True),
     Identity("dx = lx - next lx", lambda d, l, l1: d - l + l1),
-    Identity("dx = lx qx", lambda d, l, q: d - l * q),
+    Identity("dx = lx qx", lambda d, l, q: d - l * q, in_last_row=True),
     Identity("next lx = lx (1 - qx)", lambda l1, l, q: l1 - l * (1 - q)),
     Identity("next lx = lx px", lambda l1, l, p: l1 - l * p),
     Identity("mx = dx / Lx", lambda m, d, L: m * L - d),
@@ -55,7 +64,7 @@ IDENTITIES = [
     ),
     Identity("Tx = Lx + next Tx", lambda T, L, T1: T - L - T1),
     Identity("mx = dx / (Tx - next Tx)", lambda m, d, T, T1: m * (T - T1) - d),
-    Identity("ex = Tx / lx", lambda e, T, l: e * l - T),
+    Identity("ex = Tx / lx", lambda e, T, l: e * l - T, in_last_row=True),
     Identity("lx ex = Lx + next (lx ex)", lambda e, l, L, l1, e1: e * l - L - l1 * e1),
     Identity(
         "ex = qx ax + px (n + next ex)",

@@ -1,5 +1,6 @@
 """A printed life table as the ranges that its digits allow."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from itertools import product
 from typing import Any
@@ -12,7 +13,6 @@ from mortality.tables.frames import Groups
 from mortality.tables.kernel import Array
 
 COLUMNS = ("mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
-RATIOS = [("ex", "Tx", "lx"), ("qx", "dx", "lx"), ("mx", "dx", "Lx")]
 
 
 class Ranges:
@@ -27,64 +27,46 @@ class Ranges:
             self.last[block.rows[:, -1]] = True
         self.n = np.where(self.last, np.inf, np.roll(age, -1) - age)
         self.present = [name for name in COLUMNS if name in data]
-        self.range = {name: self._range(name) for name in COLUMNS}
-        for ratio in RATIOS:
-            self._inherit(*ratio)
+        self.units = {name: self._units(name) for name in self.present}
+        self.range = {name: np.full((2, len(data)), np.nan) for name in COLUMNS}
+        for name in self.present:
+            self.coarsen(name, np.arange(len(data)), self.units[name])
         self.open = self.last & self._ends_open()
+        self.loose_infants = False
         # An unprinted ax can be anywhere in its group, which turns an identity into a bound.
         self.free = np.isnan(self.range["ax"][0]) & ~self.last
         self.range["ax"][:, self.free] = [np.zeros(self.free.sum()), self.n[self.free]]
 
-    def _range(self, name: str) -> Array:
-        if name not in self.present:
-            return np.full((2, len(self.data)), np.nan)
-        values, text = (
-            self.data[name].to_numpy(float),
-            self.data[f"{name} text"].fillna(""),
-        )
-        units = text.map({t: unit(t) for t in text.unique()}).to_numpy(float, copy=True)
-        for rows in (rows for block in self.groups.blocks for rows in block.rows):
-            # Whole numbers that all end in zeros were rounded to tens, or to hundreds.
-            whole = values[rows].round(6)
-            for size in (10, 100, 1000):
-                # One cell may break the pattern, since it may be the misprint.
-                if (whole > 0).sum() >= 8 and (whole % size != 0).sum() <= 1:
-                    units[rows] = size
-        half = units / self.data[f"{name} per"].to_numpy(float) / 2 + 1e-9 * abs(values)
-        return np.array(
-            [
-                np.where(values >= 0, np.maximum(values - half, 0), values - half),
-                values + half,
-            ]
-        )
+    def _units(self, name: str) -> Array:
+        text = self.data[f"{name} text"].fillna("")
+        units = text.map({t: unit(t) for t in text.unique()}).to_numpy(float)
+        return units / self.data[f"{name} per"].to_numpy(float)
 
-    def _inherit(self, name: str, top: str, bottom: str) -> None:
-        """A ratio worked from rounded columns has their rounding, whatever its own digits."""
-        own, over, under = self.range[name], self.range[top], self.range[bottom]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            exact, wide = over.mean(axis=0) / under.mean(axis=0), over / under[::-1]
-            telling = np.isfinite(wide[1]) & (
-                wide[1] - wide[0] > 10 * (own[1] - own[0])
-            )
-        agrees = (own[0] <= exact) & (exact <= own[1])
-        for rows in (
-            rows[telling[rows]] for block in self.groups.blocks for rows in block.rows
-        ):
-            if len(rows) >= 8 and agrees[rows].mean() > 0.75:
-                own[:, rows] += wide[:, rows] - exact[rows]
+    def coarsen(self, name: str, rows: Array, units: Array) -> None:
+        """Let some cells stand for all that rounds to them in these units, at least."""
+        self.units[name][rows] = np.fmax(self.units[name][rows], units)
+        values = self.data[name].to_numpy(float)[rows]
+        half = self.units[name][rows] / 2 + 1e-9 * abs(values)
+        low = np.where(values >= 0, np.maximum(values - half, 0), values - half)
+        known = np.isfinite(values)
+        own = self.range[name]
+        own[0, rows[known]] = np.fmin(own[0, rows], low)[known]
+        own[1, rows[known]] = np.fmax(own[1, rows], values + half)[known]
 
     def _ends_open(self) -> Array:
-        """A last row is open if its label says so, or else if any column behaves so."""
+        """A last row is open if its label says so, or else if its columns behave so."""
         stated = self.data["last age"].to_numpy(float)
         rows = np.arange(len(self.data))
-        signs = [
-            i
-            for i in IDENTITIES
-            if i.open and i.cells[0][0] in ("qx", "px", "dx", "Tx")
-        ]
-        behaves = np.any(
-            [self.holds(identity, rows) == 1 for identity in signs], axis=0
-        )
+        votes = []
+        for identity in IDENTITIES:
+            name = identity.cells[0][0]
+            if identity.open and name in ("qx", "px", "dx", "Tx"):
+                # Where so few are left that all rounds to 0 or 1, dx = lx shows nothing.
+                low, high = self.range[name]
+                telling = name in ("qx", "px") or low > 3 * (high - low)
+                votes.append(np.where(telling, self.holds(identity, rows), np.nan))
+        for_it, against = ((np.array(votes) == vote).sum(axis=0) for vote in (1, 0))
+        behaves = (for_it > 0) & (for_it >= against)
         return np.where(np.isnan(stated), behaves, np.isinf(stated))
 
     def corners(
@@ -115,7 +97,29 @@ class Ranges:
         return np.where(np.isnan(low), np.nan, (low <= 0) & (high >= 0))
 
     def applies(self, identity: Identity) -> Array:
-        return self.open if identity.open else ~self.last
+        if identity.open:
+            return self.open
+        rows = ~self.open if identity.in_last_row else ~self.last
+        if self.loose_infants and identity.ties_ex_to_the_years_lived:
+            return rows & (self.data["age"].to_numpy() > 0)
+        return rows
+
+    def tested(self) -> Iterator[tuple[Identity, Array, Array]]:
+        """Each identity, the rows in which it can be tested, and whether it holds there."""
+        for identity in IDENTITIES:
+            if {name for name, _ in identity.cells} <= {*self.present, "ax"}:
+                rows = np.flatnonzero(self.applies(identity))
+                outcome = self.holds(identity, rows)
+                yield (
+                    identity,
+                    rows[np.isfinite(outcome)],
+                    outcome[np.isfinite(outcome)] == 1,
+                )
+
+    def failures(self) -> set[tuple[Identity, int]]:
+        return {
+            (i, int(row)) for i, rows, holds in self.tested() for row in rows[~holds]
+        }
 
     def bounds(self, name: str, row: Any) -> tuple[Any, str]:
         if name in ("qx", "px"):

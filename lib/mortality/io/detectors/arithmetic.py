@@ -139,14 +139,17 @@ def scale_by_counts(rates: Series, deaths: Series, exposure: Series) -> float | 
 
 
 def is_ratio(series: Series, Lx: Series) -> bool:
-    """Whether a column is the next `Lx` over `Lx`, but for the first and last groups."""
-    lived, ratio = Lx.values[2:-1], series.values[2:-2]
+    """Whether a column is the ratio of each `Lx` to the one before, in either's row.
+
+    The first and the last groups have rules of their own.
+    """
+    lived = Lx.values[2:-1]
     with np.errstate(all="ignore"):
         fall, error = 1 - lived[1:] / lived[:-1], 2 * Lx.half / lived[:-1] + series.half
-    return (
-        series.varies
-        and _share(1 - ratio, 1 - ratio, fall - error, fall + error) >= MOST
-    )
+    error += 0.02 * abs(fall)
+    own = (1 - series.values[2:-2], 1 - series.values[3:-1])
+    shares = (_share(ours, ours, fall - error, fall + error) for ours in own)
+    return series.varies and max(shares) >= MOST
 
 
 def is_discounted(ages: Array, series: Series, lx: Series) -> bool:

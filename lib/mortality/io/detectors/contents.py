@@ -118,7 +118,7 @@ def beyond_header(
         return drafts, [], []
     first, cells = strays[0], body[strays[0]]
     if body.grid.delimiter in (",", " "):
-        way = remedy("columns", f"{first.letter}:{first.letter}=ignore")
+        way = remedy("columns", f"{first.address}=ignore")
         question = (
             f"line {cells.lines[cells.filled.argmax()]} has more cells than the header has "
             "names. If its numbers have commas, save the file with semicolons, or quote "
@@ -131,7 +131,7 @@ def beyond_header(
         d.role for d in after
     }
     gone = strays if inside or not twice & set(words.VALUES) else after
-    way = remedy("columns", f"{first.letter}:{first.letter}=number")
+    way = remedy("columns", f"{first.address}=number")
     note = (
         f"column {first.letter} has numbers and no header, so it was left out"
         f"{', with those to its right' * (gone is after)}. To keep one, use {way}."
@@ -152,7 +152,7 @@ def merge_labels(drafts: list[Draft], body: Body) -> tuple[list[Draft], list[str
                 draft = draft.becomes("ignore", "flags or notes, with empty cells")
             elif draft.role != "group":
                 cells = body[draft]
-                way = remedy("columns", f"{draft.letter}:{draft.letter}=ignore")
+                way = remedy("columns", f"{draft.address}=ignore")
                 questions.append(
                     f"line {cells.lines[cells.filled.argmin()]}: {draft.header!r} is "
                     f"empty. Fill it in, or set the column aside with {way}."

@@ -147,7 +147,8 @@ def _spread(rows: list[Row], index: int, strip: Strip, numeric: list[int]) -> Ro
     # Labels such as the sexes are often centred: one for each repeat of the lowest row.
     cycles = _cycles([lower[-1].get(p, "") for p in numeric])
     labels = [text for text in row.values() if _labels(text)]
-    if cycles > 1 and len(labels) == cycles:
+    others = [p for p, text in row.items() if not _labels(text) and p in numeric]
+    if cycles > 1 and len(set(labels)) == len(labels) == cycles and not others:
         width = len(numeric) // cycles
         rest = {p: text for p, text in row.items() if not _labels(text)}
         return rest | {p: labels[i // width] for i, p in enumerate(numeric)}

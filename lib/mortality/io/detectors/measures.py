@@ -61,10 +61,9 @@ def _sample(peers: list[Draft], body: Body) -> tuple[Array, list[Series]]:
     """The ages and numbers of the first population that has any."""
     age = body.age()
     chosen = np.isfinite(age)
-    start = numerals.are_numbers(body[peers[0]][:50_000]).argmax()
+    start = int(numerals.are_numbers(body[peers[0]][:50_000]).argmax())
     for column in body.table.having("year", "sex", "group"):
-        codes = body[column].factorized[0]
-        chosen &= codes == codes[start]
+        chosen &= body[column].same_as(start)
     rows = np.flatnonzero(chosen)
     ages, series = np.unique(age[rows]), []
     for draft in peers:

@@ -72,7 +72,11 @@ def drafts(
         if not name or mains.count(name) > 1 or labels.get(position):
             name = " ".join(texts)
         draft = Draft(
-            position, name, texts=tuple(texts), labels=labels.get(position, {})
+            position,
+            name,
+            labels=labels.get(position, {}),
+            shadowed=letter(position).lower() in stated.headers,
+            texts=tuple(texts),
         )
         said = stated.about(position, [" ".join(texts), *texts])
         if position == strip.age:
@@ -173,6 +177,16 @@ def _labels(header: Header, numeric: list[int]) -> dict[int, dict[str, Any]]:
         ends = {p: t[-1] if _without_code(t) != t else t for p, t in texts.items()}
         codes = words.sex_codes(ends.values())
         sexes = {p: codes[text] for p, text in ends.items() if text in codes}
+        # In a sentence, "total" is a sex only if the sentence is there for another sex too.
+        rests = {_bare(texts[p]) for p, sex in sexes.items() if sex != "total"}
+        sexes = {
+            p: sex
+            for p, sex in sexes.items()
+            if _bare(texts[p]) in rests
+            or _is_plain(texts[p])
+            or ends[p] != texts[p]
+            or len(ends[p]) == 1
+        }
         periods = {p: words.years_in(text) for p, text in texts.items()}
         years = {p: named[0] for p, named in periods.items() if len(named) == 1}
         both: dict[str, dict[int, Any]] = {"sex": sexes, "year": years}

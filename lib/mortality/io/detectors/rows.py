@@ -149,17 +149,18 @@ def _false_ages(
     """Rows that only start like an age: footnotes, and the numbers of the columns."""
     if not numeric:
         return np.zeros(0, int)
-    first = grid[numeric[0]].at(lines)
-    is_number = numerals.are_numbers(first)
-    small = np.isin(first.numbers, [1, 2, 3])
-    typed = first.codes > 0
-    small[typed] = first[typed].map(lambda t: t.strip("()") in ("1", "2", "3"), bool)
-    opens = np.append(True, kind[:-1] > Kind.REST)
-    suspects = np.flatnonzero((kind == Kind.AGE) & (~is_number | (small & opens)))
+    fullest = max(numeric, key=lambda position: len(grid[position]))
+    cells = grid[fullest].at(lines)
+    is_number = numerals.are_numbers(cells)
+    opens = np.flatnonzero(np.append(True, kind[:-1] > Kind.REST))
+    small = np.zeros(len(lines), bool)
+    first = grid[numeric[0]].at(lines[opens])
+    small[opens] = first.map(lambda t: t.strip("()") in ("1", "2", "3"), bool)
+    suspects = np.flatnonzero((kind == Kind.AGE) & (~is_number | small))
     numbers, others = _count(grid, numeric, lines[suspects])
     known = grid[age].at(lines[suspects]).map(lambda t: ages.age(t).kind, np.int8)
     unknown_words = (numbers == 0) & (known == Kind.OTHER)
-    false = list(suspects[unknown_words & ~first.filled[suspects]])
+    false = list(suspects[unknown_words & ~cells[suspects].filled])
     unsure = suspects[((numbers == 0) & (others > 0)) | small[suspects]]
     for at, row in zip(unsure, grid.rows(lines[unsure]).values()):
         text = " ".join(row[p] for p in numeric if p in row)

@@ -16,29 +16,37 @@ class Statements:
     """The option `columns`, applied to one grid. `used` gathers the names that applied."""
 
     roles: dict[str, Stated]
+    headers: set[str]
     by_header: dict[str, str] = field(default_factory=dict)
     by_position: dict[int, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, grid: Grid, options: Options) -> "Statements":
-        found = cls({str(k): Stated.of(role) for k, role in options.columns.items()})
-        headers = _header_keys(grid) if found.roles else set()
-        letters = [name for name in found.roles if re.fullmatch("[A-Z]{1,3}", name)]
-        # If one capital can only be a column's letter, the others are letters too.
-        by_letter = options.range is not None or any(
-            words.key(name) not in headers for name in letters
-        )
-        for name in found.roles:
-            positions = []
-            if re.fullmatch(f"{LETTERS}:{LETTERS}", name):
-                positions = [p for p in grid.columns if p in rectangle(name)[0]]
-            elif (by_letter and name in letters) or (
-                re.fullmatch("[a-z]", name) and name not in headers
+        roles = {str(name): Stated.of(role) for name, role in options.columns.items()}
+        found = cls(roles, _header_keys(grid))
+        letters = {
+            name: position_of(name)
+            for name in roles
+            if re.fullmatch("[A-Z]{1,3}|[a-z]", name)
+            and position_of(name) in grid.columns
+            and name not in options.shared
+        }
+        # If one name can only be a column's letter, the capitals are all letters.
+        only_letters = {name for name in letters if name.lower() not in found.headers}
+        by_letter = options.range is not None or any(map(str.isupper, only_letters))
+        for name in roles:
+            if (
+                re.fullmatch(f"{LETTERS}:{LETTERS}", name)
+                and name not in options.shared
             ):
-                positions = [p for p in grid.columns if p == position_of(name)]
-            found.by_position |= dict.fromkeys(positions, name)
-            if not positions:
+                span = rectangle(name)[0]
+                found.by_position |= {p: name for p in grid.columns if p in span}
+            elif name in only_letters or (
+                name in letters and name.isupper() and by_letter
+            ):
+                found.by_position[letters[name]] = name
+            else:
                 found.by_header[words.key(name) or name] = name
         return found
 
@@ -87,7 +95,7 @@ def prepared(grid: Grid, options: Options) -> tuple[Grid, set[str]]:
         for position in positions:
             if position in columns and old in _texts(grid, position, old):
                 columns[position] = columns[position].reworded(old, text_of(new))
-                found.add(name)
+                found.add(str(name))
     return grid.having(columns), found
 
 

@@ -115,7 +115,7 @@ def _is_whole_age(text: str) -> bool:
 def _labels(grid: Grid, position: int, line: int) -> list[str]:
     """A column's different labels below a line, if the first ones are mostly whole ages."""
     cells = grid[position]
-    cells = cells[int(cells.lines.searchsorted(line, "right")) :]
+    cells = cells[int((cells.lines[:1000] <= line).sum()) :]
     top = [
         row[position]
         for at, row in grid.head.items()

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from mortality.errors import InputError
-from mortality.io.grid import Builder, Grid
+from mortality.io.formats.builder import Builder
+from mortality.io.grid import Grid
 
 
 def grid(frame: pd.DataFrame, name: str = "", delimiter: str = "") -> Grid:
@@ -17,7 +18,7 @@ def grid(frame: pd.DataFrame, name: str = "", delimiter: str = "") -> Grid:
         if values.dtype == "float32":  # whose 0.85 would become 0.8500000238
             values = values.astype(str).astype(float)
         builder.add(1, position, str(header))
-        builder.add_column(2, position, values)
+        builder.add_run(2, position, values)
     return builder.grid(name, delimiter)
 
 

@@ -8,23 +8,25 @@ import codecs
 import csv
 import io
 import re
-import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import partial
-from itertools import chain
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError
-from mortality.io import ages, limits, numerals
-from mortality.io.grid import Builder, Grid, text_of
+from mortality.io import ages, limits, numerals, vocabulary
+from mortality.io.formats.builder import Builder
+from mortality.io.grid import Grid, text_of
 from mortality.io.options import DELIMITERS, Options
 
 Source = Callable[[], AbstractContextManager[Any]]  # opens the bytes afresh
-FIRST_BLOCK, BLOCK = 1 << 16, 1 << 21  # characters
+FIRST_BLOCK, BLOCK = 1 << 13, 1 << 21  # characters
+THREADS = 3
 LONGEST_CELL = 200  # lines
 # From 3.1, pandas reads a number as Python does without being asked.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -46,23 +48,41 @@ def grid(source: Source, size: int, options: Options, every_digit: bool) -> Grid
             first = first.replace(",", "\t")
             blocks = (block.replace(",", "\t") for block in blocks)
         delimiter = DELIMITERS.get(options.delimiter or "") or _delimiter(first)
-        if size > 2 * limits.MAX_CELLS:
+        cells = first.count(delimiter) + first.count("\n")
+        if cells * size > limits.MAX_CELLS * len(first) / 2:
             _count_cells(source, encoding, delimiter)
-        builder, line = Builder(), 1
-        kinds: dict[int, str] = {}
-        for block in chain([first], blocks):
-            count = block.count("\n")
-            frame = _by_pandas(block, count, delimiter, kinds) if line > 1 else None
+        builder = Builder()
+        _by_csv(builder, 1, first, delimiter)
+        line = 1 + first.count("\n")
+        is_long = len(first) >= FIRST_BLOCK and not every_digit
+        kinds = _plain_numbers(first, delimiter) if is_long else {}
+        parse = partial(_by_pandas, delimiter=delimiter, kinds=kinds)
+        for block, frame in _a_few_ahead(parse, blocks):
             if frame is None:
                 _by_csv(builder, line, block, delimiter)
             else:
                 for position, values in frame.items():
-                    builder.add_column(line, position, values)
+                    builder.add_run(line, position, values)
             builder.check_limits()
-            if line == 1 and len(block) >= FIRST_BLOCK and not every_digit:
-                kinds = _plain_numbers(block, delimiter)
-            line += count
+            line += block.count("\n") if frame is None else len(frame)
     return builder.grid(delimiter=delimiter)
+
+
+def _a_few_ahead(
+    parse: Callable[[str], pd.DataFrame | None], blocks: Iterator[str]
+) -> Iterator[tuple[str, pd.DataFrame | None]]:
+    """Each block with its frame, in order. pandas lets other threads run as it parses."""
+    waiting: deque[tuple[str, Future[pd.DataFrame | None]]] = deque()
+    with ThreadPoolExecutor(THREADS) as pool:
+        for block in blocks:
+            try:
+                waiting.append((block, pool.submit(parse, block)))
+            except RuntimeError:  # a thread cannot be started
+                raise MemoryError from None
+            if len(waiting) > THREADS:
+                block, frame = waiting.popleft()
+                yield block, frame.result()
+        yield from ((block, frame.result()) for block, frame in waiting)
 
 
 def _encoding(source: Source, stated: str | None) -> str:
@@ -101,10 +121,14 @@ def _blocks(text: IO[str]) -> Iterator[str]:
     size = FIRST_BLOCK
     while block := text.read(size):
         parts = [block, text.readline(limits.MAX_LINE)]
-        while size == FIRST_BLOCK and len(parts) < 20 - block.count("\n") and parts[-1]:
-            parts.append(text.readline(limits.MAX_LINE))  # enough to tell the delimiter
-        quotes = sum(part.count('"') for part in parts)
-        while quotes % 2 and parts[-1] and len(parts) < LONGEST_CELL:
+        wanted = limits.HEAD + 50 - block.count("\n") if size == FIRST_BLOCK else 0
+        while len(parts) < wanted and parts[-1] and sum(map(len, parts)) < BLOCK:
+            parts.append(
+                text.readline(limits.MAX_LINE)
+            )  # enough to see the table begin
+        quotes = sum(part.count('"') for part in parts if '"' in part)
+        most = len(parts) + LONGEST_CELL
+        while quotes % 2 and parts[-1] and len(parts) < most:
             parts.append(text.readline(limits.MAX_LINE))
             quotes += parts[-1].count('"')
         if max(map(len, parts[1:])) == limits.MAX_LINE:
@@ -164,7 +188,7 @@ def _by_csv(builder: Builder, first_line: int, block: str, delimiter: str) -> No
 
 def _delimiter(block: str) -> str:
     """The first delimiter that parts ages from numbers on about as many lines as any."""
-    lines = [line[:2000] for line in block.split("\n") if line][: 2 * limits.HEAD]
+    lines = [line[:2000] for line in block.split("\n") if line][: limits.HEAD + 20]
 
     def has_numbers(cells: list[str]) -> bool:
         texts = [text for text in map(text_of, cells[:30]) if text]
@@ -174,7 +198,9 @@ def _delimiter(block: str) -> str:
 
     scores: dict[str, float] = {}
     for mark in DELIMITERS.values():
-        scores[mark] = sum(has_numbers(_split(line, mark)) for line in lines)
+        scores[mark] = sum(
+            mark in line and has_numbers(_split(line, mark)) for line in lines
+        )
         if mark == " " and not max(scores.values()):
             return max("\t;,|", key=block.count)
         if scores[mark] > len(lines) / 2:
@@ -198,59 +224,53 @@ def _count_cells(source: Source, encoding: str, delimiter: str) -> None:
 def _plain_numbers(block: str, delimiter: str) -> dict[int, str]:
     """The columns that lose nothing if they are kept as numbers, and of which kinds.
 
-    Whole numbers qualify. Fractions do if their point is beyond doubt and they vary too
-    much to be labels, in which 1.10 and 1.1 would differ.
+    Whole numbers qualify, unless all have one width, as codes such as 10 and 07 do.
+    Fractions do if their point is beyond doubt and they are no labels, in which 1.10 and
+    1.1 would differ.
     """
     rows = [cells for _, cells in _records(block, delimiter) if any(cells)]
     kinds = {}
-    for position, column in enumerate(zip(*rows[len(rows) // 2 :])):
-        texts = {cell.strip() for cell in column} - {"", "."}
+    for position in range(min(map(len, rows[len(rows) // 2 :]), default=0)):
+        cells = [row[position].strip() for row in rows if position < len(row)]
+        texts = set(cells[len(cells) // 2 :]) - {"", "."}
+        named = {*vocabulary.meanings(cells[0])} & {"n", *vocabulary.VALUES}
+        widths = {len(cell) for cell in cells if cell.isdecimal()}
+        years = all(re.fullmatch(vocabulary.YEAR, text) for text in texts)
         if texts and all(re.fullmatch(r"0|[1-9]\d{0,14}", text) for text in texts):
-            kinds[position] = "i"
-        elif len(texts) > len(column) / 5 and numerals.have_decimal_points(texts):
+            if named or years or len(widths) > 1 or widths == {1}:
+                kinds[position] = "i"
+        elif (named or len(texts) > len(cells) / 4) and numerals.have_decimal_points(
+            texts
+        ):
             kinds[position] = "if"
     return kinds
 
 
 def _by_pandas(
-    block: str, count: int, delimiter: str, kinds: dict[int, str]
+    block: str, delimiter: str, kinds: dict[int, str]
 ) -> pd.DataFrame | None:
     """A regular block's columns, as numbers where `kinds` allows. Otherwise None."""
-    width = len(_split(block[: block.index("\n")], delimiter))
     content = block.encode(errors="replace")
-    if not 0 < width * count <= len(content) or len(block) > BLOCK + limits.MAX_LINE:
+    count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
+    width = len(_split(block[: block.index("\n")], delimiter))
+    if not 0 < width * count <= len(content) or width > limits.MAX_COLUMNS:
         return None
-    if "i" in kinds.values() and _has_leading_zero(content):
-        kinds = {position: kind for position, kind in kinds.items() if kind != "i"}
-    with suppress(pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            frame = pd.read_csv(
-                io.BytesIO(content),
-                sep=r"\s+" if delimiter == " " else delimiter,
-                header=None,
-                dtype={p: "category" for p in range(width) if p not in kinds},
-                keep_default_na=False,
-                na_values=[""],
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-                **_EXACT,
-            )
-        if frame.shape != (count, width):
-            return None
-        kept = {
-            position: kind
-            for position, kind in kinds.items()
-            if position >= width or frame[position].dtype.kind in kind
-        }
-        return frame if kept == kinds else _by_pandas(block, count, delimiter, kept)
-    return None
-
-
-def _has_leading_zero(content: bytes) -> bool:
-    """Whether any cell may be a code such as 007."""
-    codes = np.frombuffer(b"\n" + content, np.uint8)
-    digit = codes - np.uint8(ord("0")) < 10
-    within = digit[:-2] | (codes[:-2] == ord(".")) | (codes[:-2] == ord("-"))
-    return bool(((codes[1:-1] == ord("0")) & digit[2:] & ~within).any())
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            header=None,
+            dtype={p: "category" for p in range(width) if p not in kinds},
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+            **_EXACT,
+        )
+    except (ValueError, OverflowError):
+        return None
+    if frame.shape != (count, width):
+        return None
+    kept = {p: k for p, k in kinds.items() if p >= width or frame[p].dtype.kind in k}
+    return frame if kept == kinds else _by_pandas(block, delimiter, kept)

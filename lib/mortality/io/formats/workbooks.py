@@ -15,7 +15,8 @@ import numpy as np
 
 from mortality.errors import InputError
 from mortality.io import limits
-from mortality.io.grid import UNCALCULATED, Builder, Grid
+from mortality.io.formats.builder import Builder
+from mortality.io.grid import UNCALCULATED, Grid
 
 LAST_LINE = 1_048_576
 # Strict Open XML is the same format under other names, which openpyxl does not know.
@@ -95,7 +96,7 @@ def _xlsx_sheet(book: Any, sheet: Any) -> Grid:
                     raise ValueError("no sheet has such a row")
                 place = cell["row"], cell["column"] - 1
                 builder.add(*place, cell["value"], *style(cell["style_id"] or 0))
-            if count % 1000 == 0:
+            if count % 5000 == 0:
                 builder.check_limits()
     return builder.grid(sheet.title)
 
