@@ -45,7 +45,9 @@ def as_printed(name: str) -> list[pd.DataFrame]:
         per = data[f"{column} per"].iloc[0]
         text[column + f" (per {per:.0f})" * bool(per != 1)] = data[f"{column} text"]
     tables = (data["age"].diff() <= 0).cumsum()
-    return [t.reset_index(drop=True) for _, t in pd.DataFrame(text).groupby(tables.values)]
+    return [
+        t.reset_index(drop=True) for _, t in pd.DataFrame(text).groupby(tables.values)
+    ]
 
 
 def trial(table: pd.DataFrame, rng: np.random.Generator) -> dict[str, object]:

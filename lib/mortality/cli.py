@@ -224,6 +224,11 @@ def inspect(file: Path, **options: Any) -> None:
     "--level", type=float, metavar="P", help="Add an interval for ex, such as 0.95."
 )
 @click.option(
+    "--source",
+    type=click.Choice(["counts", "mx", "qx", "lx"]),
+    help="The column to build from. Default: the first of these that the file has.",
+)
+@click.option(
     "--protocol",
     type=click.Choice(["hmd"]),
     help="Follow the Human Mortality Database's rules.",
@@ -245,7 +250,7 @@ def lifetable(
 
     conventions = {
         name: options.pop(name)
-        for name in ("ax", "closure", "radix", "level", "protocol")
+        for name in ("ax", "closure", "radix", "level", "source", "protocol")
     }
     if out:
         writing.check_target(out, filter(None, [file, exposure]))

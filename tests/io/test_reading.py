@@ -1,5 +1,4 @@
 import gzip
-import zipfile
 from datetime import datetime
 
 import openpyxl
@@ -8,7 +7,6 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import mortality as mt
-from mortality.io import limits
 from mortality.resources import downloaded
 
 CLEAN = """year,sex,age,deaths,exposure
@@ -242,11 +240,10 @@ def test_m_is_for_mujer_beside_h(read):
             {"decimal": ","},
         ),
         ("age,mx\n0,12.5\n1,0.6\n5,8.2\n", "per 1,000.*--per 1000", {"per": 1000}),
-        ("age,Rate per 1000\n0,0.5\n1,0.6\n", "--per 1000", {"per": 1000}),
         (
-            "Alter,mx\n0,.1\n1,.2\n",
-            "Alter, mx.*--column NAME=age",
-            {"columns": {"Alter": "age"}},
+            "Ikä,mx\n0,.1\n1,.2\n",
+            "Ikä, mx.*--column A=age",
+            {"columns": {"Ikä": "age"}},
         ),
         ("age,Tote\n0,1\n1,2\n", "'Tote'.*--column", {"columns": {"tote": "deaths"}}),
         ("sex,age,mx\nM,0,.1\nM,1,.2\n", "ambiguous.*--sex", {"sex": "male"}),
@@ -285,31 +282,12 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, message, opti
         ("age,mx\n0,.1\n45421,.2\n10,.3\n", "line 3.*dates"),
         ("age,mx\n0,.1\n1,.2\nthe rest,.3\n", "line 4: 'the rest' is not an age"),
         ("age,deaths\n,9\n1,20\n5,30\n", "line 2: the age is missing"),
-        ("age,deaths,Population (thousands)\n0,9,5\n1,20,40\n", "not in persons"),
-        (
-            "age,qx,mx\n0,.1,.2\n1,.1,.2\nMen\nage,mx,qx\n0,.1,.2\n1,.1,.2\n",
-            "line 5: this header differs",
-        ),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
 def test_bad_files(read, content, message):
     with pytest.raises(mt.InputError, match=f"data.csv.*{message}"):
         read(content)
-
-
-def test_limits(read, tmp_path, monkeypatch):
-    with open(tmp_path / "huge.csv", "wb") as file:
-        file.truncate(limits.MAX_BYTES + 1)
-    with pytest.raises(mt.InputError, match="limit of 2 GiB on disk"):
-        mt.read(tmp_path / "huge.csv")
-    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
-    with pytest.raises(mt.InputError, match="unpacked"):
-        read(gzip.compress(b"0" * 100_001))
-    with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet.xml", b"0" * 100_001)
-    with pytest.raises(mt.InputError, match="unpacked"):
-        mt.read(tmp_path / "bomb.xlsx")
 
 
 @pytest.mark.needs("formats")

@@ -194,16 +194,24 @@ def _without_subtotals(data: pd.DataFrame, table: Array, labels: list[str]) -> A
     """The rows to keep: not a group such as 0-4 or 65+ whose parts are given too."""
     age = data["age"].to_numpy(float)
     kept = np.ones(len(data), bool)
-    if not ((table[1:] == table[:-1]) & (age[1:] == age[:-1])).any():
+    twice = (table[1:] == table[:-1]) & (age[1:] == age[:-1])
+    if not twice.any() and np.isfinite(age).all():
         return kept
     end = np.fmax(data["last age"].to_numpy(), age)
-    if (end == age).all():
+    if (end == age).all() and np.isfinite(age).all():
         return kept
     # Offices list all their age groups, and leave empty those that a table does not use.
     filled = _filled(data)
     reach = pd.Series(np.where(filled, end, -1)).groupby(table).cummax().to_numpy()
-    starts_next = np.append((age[1:] == age[:-1]) & (table[1:] == table[:-1]), False)
+    starts_next = np.append(twice, False)
     kept &= filled | ((age > reach) & ~starts_next & np.isfinite(age))
+    oldest = (
+        pd.Series(np.where(filled & np.isfinite(age), age, -1))
+        .groupby(table)
+        .transform("max")
+    )
+    has_rest = np.bincount(table, filled & np.isinf(age))[table] > 0
+    kept &= filled | ~has_rest | (age < oldest.to_numpy())
     rows = np.flatnonzero(kept)
     age, end, table = age[rows], end[rows], table[rows]
     parted = (table[1:] == table[:-1]) & (age[1:] == age[:-1]) & (end[1:] < end[:-1])

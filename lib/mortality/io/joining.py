@@ -57,6 +57,11 @@ def person_years(counts: pd.DataFrame, counted: str | None) -> pd.DataFrame:
 def join(deaths: pd.DataFrame, exposure: pd.DataFrame) -> pd.DataFrame:
     """Give each row of the first file its exposure from the second."""
     source = deaths.attrs["source"]
+    if "territory" in exposure and "territory" not in deaths:
+        # Of the two counts in a year when borders moved, the later is for that year.
+        exposure = exposure[exposure["territory"] != "before change"]
+        if set(exposure["territory"]) <= {"after change", "unchanged"}:
+            exposure = exposure.drop(columns="territory")
     _check_pair(deaths, exposure)
     on = [name for name in [*group_columns(deaths), "age"] if name in exposure]
     deaths = _shared_years(deaths, exposure)

@@ -1,6 +1,7 @@
 """What a user can state about a file, and how a message names the way to state it."""
 
 import re
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -17,7 +18,7 @@ from mortality.errors import (
 from mortality.io import vocabulary as words
 from mortality.io.grid import position_of
 
-DELIMITERS = {"tab": "\t", ";": ";", ",": ",", "|": "|", "space": " "}
+DELIMITERS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
 LETTERS = r"[A-Za-z]{1,3}"
 _NO_END = 2**31 - 2
 
@@ -29,13 +30,15 @@ def remedy(option: str, *values: object) -> str:
     '`columns` (--column B=qx --column "Age group=age")'
     """
     flag = "--" + option.replace("_", "-").replace("columns", "column")
-    typed = [
-        text
-        if re.fullmatch(r"[\w=:.,/+-]+", text := str(value))
-        else '"{}"'.format(re.sub(r'(["$`\\])', r"\\\1", text))
-        for value in values
-    ]
+    typed = [_quoted(str(value)) for value in values]
     return f"`{option}` ({' '.join(f'{flag} {value}' for value in typed)})"
+
+
+def _quoted(text: str) -> str:
+    """Double quotes, where they will do, since Windows knows no others."""
+    if re.fullmatch(r"[\w=:.,/+-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
 
 
 @dataclass(frozen=True)

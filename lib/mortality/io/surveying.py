@@ -145,7 +145,7 @@ def _no_table(grids: list[Grid], options: Options) -> str:
         if sum(text == UNCALCULATED for text in row.values()) > 1:
             return f"line {line} {numerals.FORMULAS}"
     row = next((row for row in grid.head.values() if len(row) > 1), {})
-    if not row and grid.delimiter:
+    if len(grid.columns) == 1 and grid.delimiter and not options.range:
         way = remedy("delimiter", "MARK")
         return (
             "no header names a column of ages, and no line has several cells. If it is a "

@@ -133,7 +133,9 @@ def life_table(
         missing: A rate for every missing cell, in place of the rule above.
         level: Adds `ex_se`, `ex_lower` and `ex_upper`, Chiang's interval for `ex` at
             this level. It needs counts, and covers sampling error only.
-        source: "counts", "mx", "qx" or "lx"; by default the first that `data` has.
+        source: "counts", "mx", "qx" or "lx"; by default the first that `data` has. If a
+            whole published table's `mx` and `qx` are within 2% of its `lx` and `Lx` but do
+            not give them, the latter are used, with a warning.
         by: The columns that define groups; by default `year`, `sex`, `born` and all
             text, less any that merely annotates rows, such as a flag. A column
             `projected`, of true and false, is kept in any case.
@@ -158,6 +160,8 @@ def life_table(
         return _by_protocol(groups, how, source)
     if missing is None and source in (None, "counts") and "exposure" in data:
         groups = sources.while_exposed(groups)
+    if source is None and not {"deaths", "exposure"} <= set(data):
+        groups = sources.as_published(groups)
     source = sources.choose(groups, source)
     how.check(groups, source)
     return groups.collect(

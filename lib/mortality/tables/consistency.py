@@ -112,6 +112,22 @@ def ignored_source(
     return next(((o, gap) for o in others if (gap := apart(used, o)).any()), None)
 
 
+def strays_from_survivors(column: Column) -> Array:
+    """Whole published tables whose `mx` and `qx` are near their `lx`, but do not give it.
+
+    So it is when the table for both sexes is an average of the two, column by column. Rates
+    that someone has edited do not count: `qx` then still gives `lx`, or `mx` is further off.
+    """
+    mx, qx, lx, Lx, ex = (column(name) for name in ("mx", "qx", "lx", "Lx", "ex"))
+    with np.errstate(all="ignore"):
+        implied = lx[:, :1] * np.cumprod(1 - qx[:, :-1], axis=1)
+        error = np.cumsum(rounding("qx", qx) / (1 - qx[:, :-1]), axis=1) + 0.005
+        apart = abs(implied - lx[:, 1:]) > error * lx[:, 1:] + 20 * rounding("lx", lx)
+        gap = abs(mx * Lx / (lx - np.append(lx[:, 1:], 0 * lx[:, :1], axis=1)) - 1)
+    whole = (qx[:, -1] == 1) & np.isfinite(ex[:, 0])
+    return whole & apart.any(axis=1) & (gap < SLACK).all(axis=1)
+
+
 IGNORED = (
     "took the rate from {used}, although {other} gives another. If one was edited, drop "
     "the other"

@@ -29,6 +29,11 @@ SEEMS_CLOSED = (
     f"closure='kannisto', or give the widths in a column `n`. {ends.OR_OPEN}"
 )
 NO_EXPOSURE = "at the oldest ages had deaths but no exposure, and were left out"
+STRAYS = (
+    "had mx and qx that do not quite give the printed lx, as when two tables are averaged "
+    "column by column, so the rates were taken from lx and Lx. To use mx as it is, pass "
+    "source='mx' (--source mx)"
+)
 NO_OPEN_RATE = (
     "in an open group had no rate, so the rates below were carried on. Give `mx` or `ex` "
     "there to avoid that"
@@ -87,6 +92,22 @@ def while_exposed(groups: Groups) -> Groups:
     groups.note(np.arange(len(kept)), ~kept, NO_EXPOSURE)
     groups.report()
     return Groups(groups.data.assign(n=n)[kept], groups.by)
+
+
+def as_published(groups: Groups) -> Groups:
+    """The tables, with the rates of their own survivors where the printed rates stray."""
+    if not {"mx", "qx", "lx", "Lx", "ex"} <= set(groups.data):
+        return groups
+    mx = np.array(groups.column("mx"))
+    for block in groups.blocks:
+        rows = block.rows[consistency.strays_from_survivors(groups.columns_of(block))]
+        deaths = -np.diff(groups.column("lx")[rows], append=0)
+        mx[rows] = deaths / groups.column("Lx")[rows]
+        groups.note_tables(rows[:, 0], np.ones(len(rows), bool), STRAYS)
+    if np.array_equal(mx, groups.column("mx"), equal_nan=True):
+        return groups
+    groups.report()
+    return Groups(groups.data.assign(mx=mx), groups.by)
 
 
 def choose(groups: Groups, source: str | None) -> str:

@@ -108,7 +108,7 @@ def _sort_down(strip: Strip) -> Rows:
     ageless = np.flatnonzero(~is_data & (kind != Kind.TOTAL))
     numbers, others = _count(grid, numeric, lines[ageless])
     doubtful = ageless[numbers > others]
-    first = int(is_data.argmax())
+    first = int(np.append(is_data, True).argmax())
     if not strip.header_line:  # what is above the header is no part of the table
         gaps = np.setdiff1d(
             np.arange(first), [*doubtful, *np.flatnonzero(kind == Kind.TOTAL)]
@@ -164,10 +164,16 @@ def _false_ages(
     unsure = suspects[((numbers == 0) & (others > 0)) | small[suspects]]
     for at, row in zip(unsure, grid.rows(lines[unsure]).values()):
         text = " ".join(row[p] for p in numeric if p in row)
-        # Ages start again after the columns' numbers: 1, 2, 3 could be data otherwise.
-        after = grid[age].at(lines[at : at + 2]).map(lambda t: ages.age(t).first, float)
-        numbering = numbers_columns(row) and after[-1] != after[0] + 1
-        if numbering if small[at] else re.search(r"[^\W\d]\W? [^\W\d]", text):
+        around = grid[age].at(lines[max(at - 1, 0) : at + 2])
+        near = around.map(lambda label: ages.age(label).first, float)
+        own = ages.age(row[age]).first
+        if small[at]:  # 1, 2, 3 could be data, if age 2 came next
+            is_false = numbers_columns(row) and near[-1] != own + 1
+        else:  # a footnote has words, and a number that does not go on from the ages
+            has_words = bool(re.search(r"[^\W\d]\W? [^\W\d]", text))
+            goes_on = own > near[0] and at - 1 not in false
+            is_false = has_words and not goes_on and not (own == 0 or own > 30)
+        if is_false:
             false.append(at)
     return np.array(false, int)
 

@@ -55,7 +55,8 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
     first = _named(grid, free, is_called_age, 0) or _named(grid, free, mentions_age, 2)
     if first:
         found = {first[0]: ("its header", first[1])}
-    elif line := _across(grid, 10):
+    elif _across(grid, 10):
+        line = _across(grid, 5)
         return [Strip(grid, ACROSS, f"the labels along line {line}", line)]
     elif ladders := [p for p in free if _ladder(grid, p, 0, 3 if sure else 5)]:
         found = {_likeliest(grid, ladders): ("they rise like ages", 0)}

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import partial
+from itertools import takewhile
 from typing import IO, Any
 
 import numpy as np
@@ -224,26 +225,30 @@ def _count_cells(source: Source, encoding: str, delimiter: str) -> None:
 def _plain_numbers(block: str, delimiter: str) -> dict[int, str]:
     """The columns that lose nothing if they are kept as numbers, and of which kinds.
 
-    Whole numbers qualify, unless all have one width, as codes such as 10 and 07 do.
-    Fractions do if their point is beyond doubt and they are no labels, in which 1.10 and
-    1.1 would differ.
+    They must hold no labels, in which 07 and 7 would differ, and no points that may part
+    thousands.
     """
     rows = [cells for _, cells in _records(block, delimiter) if any(cells)]
     kinds = {}
     for position in range(min(map(len, rows[len(rows) // 2 :]), default=0)):
         cells = [row[position].strip() for row in rows if position < len(row)]
-        texts = set(cells[len(cells) // 2 :]) - {"", "."}
-        named = {*vocabulary.meanings(cells[0])} & {"n", *vocabulary.VALUES}
-        widths = {len(cell) for cell in cells if cell.isdecimal()}
-        years = all(re.fullmatch(vocabulary.YEAR, text) for text in texts)
-        if texts and all(re.fullmatch(r"0|[1-9]\d{0,14}", text) for text in texts):
-            if named or years or len(widths) > 1 or widths == {1}:
-                kinds[position] = "i"
-        elif (named or len(texts) > len(cells) / 4) and numerals.have_decimal_points(
+        later = cells[len(cells) // 2 :]
+        texts = set(later) - {"", "."}
+        above = takewhile(lambda cell: not numerals.looks_numeric(cell), cells)
+        named = any(map(_names_numbers, [cell for cell in above if cell][-1:]))
+        if named and texts and all(re.fullmatch(r"\d{1,15}", text) for text in texts):
+            kinds[position] = "i"
+        elif (named or len(texts) > 0.9 * len(later)) and numerals.have_decimal_points(
             texts
         ):
             kinds[position] = "if"
     return kinds
+
+
+def _names_numbers(header: str) -> bool:
+    rest = vocabulary.without_sex(header)
+    roles = set(vocabulary.meanings(rest)) if rest else {"value"}
+    return bool(roles & {"age", "year", "n", "value", *vocabulary.VALUES})
 
 
 def _by_pandas(
@@ -255,9 +260,11 @@ def _by_pandas(
     width = len(_split(block[: block.index("\n")], delimiter))
     if not 0 < width * count <= len(content) or width > limits.MAX_COLUMNS:
         return None
+    # A first row that is no number stops pandas from making numbers of the categories.
+    first = delimiter.join("0" if p in kinds else "\u200b" for p in range(width))
     try:
         frame = pd.read_csv(
-            io.BytesIO(content),
+            io.BytesIO(f"{first}\n".encode() + content),
             sep=r"\s+" if delimiter == " " else delimiter,
             header=None,
             dtype={p: "category" for p in range(width) if p not in kinds},
@@ -267,7 +274,7 @@ def _by_pandas(
             skipinitialspace=True,
             low_memory=False,
             **_EXACT,
-        )
+        )[1:]
     except (ValueError, OverflowError):
         return None
     if frame.shape != (count, width):
