@@ -11,6 +11,7 @@ import pandas as pd
 
 from mortality.errors import InputError
 from mortality.io import numerals
+from mortality.io import vocabulary as words
 from mortality.io.body import Body
 from mortality.io.grid import Cells, Grid
 from mortality.io.layout import Column, Table
@@ -86,7 +87,10 @@ def _keys(body: Body) -> dict[str, Any]:
         elif column.role == "sex":
             keys["sex"] = cells.labels(column.codes.__getitem__)
         else:
-            taken = column.name in keys or column.name in ("age", "year", "sex")
+            taken = column.name in (*keys, "age", "n", *words.VALUES)
+            taken |= column.name == "sex" and not set(cells.distinct) <= set(
+                words.SEXES
+            )
             keys[f"{column.name} {column.letter}" if taken else column.name] = (
                 cells.labels()
             )

@@ -47,7 +47,7 @@ def finish(
     rest = [name for name in data if name not in (*labels, "age", *numeric, *ABOUT_AGE)]
     data = data[[*labels, "age", *numeric, *rest, *["last age"] * printed]]
     _check_groups(data, labels, int(final.argmax()) + 1, [] if printed else numeric)
-    for name in (name for name in labels if name != "year"):
+    for name in (name for name in labels if data[name].dtype.kind != "i"):
         known = data[name].astype("category").array
         data[name] = pd.Series(list(known.categories), dtype="str").array.take(
             known.codes
@@ -69,7 +69,7 @@ def span(years: Sequence[int] | Array) -> str:
 def in_years(data: pd.DataFrame, years: object) -> pd.DataFrame:
     if not isinstance(years, tuple):
         return data
-    if "year" not in data:
+    if "year" not in data or data["year"].dtype.kind != "i":
         raise InputError("it gives no years to choose among. Leave out `years`.")
     chosen = data["year"].isin(years)
     if not chosen.any():

@@ -190,7 +190,7 @@ def _summary(data: pd.DataFrame) -> str:
         values = data[name].unique()
         shown = (
             finishing.span(values)
-            if name == "year"
+            if values.dtype.kind == "i"
             else _some(list(map(_short, values)))
         )
         parts.append(f"{_short(name)} {shown}")

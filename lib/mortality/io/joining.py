@@ -29,7 +29,7 @@ def person_years(counts: pd.DataFrame, counted: str | None) -> pd.DataFrame:
     as_given = remedy("counted", "middle")
     keys = [name for name in [*group_columns(counts), "age"] if name != "territory"]
     means = counts[:0]
-    if "year" in counts:
+    if "year" in counts and counts["year"].dtype.kind == "i":
         # Where borders moved, "1975-" ends the year before and "1975+" begins the next.
         territory = counts.get("territory", pd.Series("", counts.index))
         first = counts[territory != "before change"].drop(
@@ -110,7 +110,9 @@ def _check_pair(deaths: pd.DataFrame, exposure: pd.DataFrame) -> None:
 
 
 def _shared_years(deaths: pd.DataFrame, exposure: pd.DataFrame) -> pd.DataFrame:
-    if "year" not in deaths or "year" not in exposure:
+    if not all(
+        "year" in side and side["year"].dtype.kind == "i" for side in (deaths, exposure)
+    ):
         return deaths
     shared = deaths["year"].isin(exposure["year"].unique())
     source = deaths.attrs["source"]

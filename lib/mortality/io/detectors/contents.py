@@ -218,6 +218,8 @@ def _split(
             for text in body[measure].distinct:
                 one = draft.becomes(None, "", measure=text, texts=(text,), stated=None)
                 one = names.named(replace(one, labels={}), stated.about(None, [text]))
+                if one.role in words.LABELS:
+                    one = one.becomes(None, "")
                 columns.append(replace(one, labels=draft.labels | one.labels))
         elif draft in spare or (draft.role is None and not draft.stated):
             columns.append(draft.becomes("ignore", "it describes single numbers"))

@@ -118,8 +118,14 @@ def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
     """
     lowest_first = list(texts[::-1])
     if labelled:
-        lowest_first = [_without_code(_bare(text)) for text in lowest_first]
-        if not any(lowest_first):
+        bare = [_without_code(_bare(text)) for text in lowest_first]
+        if not any(bare) and len(words.sexes_in(" ".join(texts))) > 1:
+            return Meaning()
+        lowest_first = [
+            own if set(words.meanings(rest)[:1]) - set(NUMERIC) else rest
+            for own, rest in zip(lowest_first, bare)
+        ]
+        if not any(bare):
             return Meaning(("value",), "its header gives only a sex or a year")
     for text in lowest_first:
         if words.symbol(text):

@@ -205,20 +205,22 @@ class _Asking:
         return next(((role, why) for role, why in offers if role), None)
 
     def answers(self) -> Table:
-        columns = tuple(
-            (
-                d
-                if d.role
-                else replace(d, labels=d.labels if d.measure else {}, why="")
-            ).settled()
-            for d in self.drafts
-        )
+        columns = tuple(_last_word(draft).settled() for draft in self.drafts)
         return replace(
             self.body.table,
             columns=columns,
             questions=tuple(self.questions),
             notes=tuple(self.notes),
         )
+
+
+def _last_word(draft: Draft) -> Draft:
+    """Numbers with no role keep their whole header as a name, and so need no labels."""
+    if draft.role:
+        return draft
+    if draft.header in words.phrases("written"):
+        return draft.becomes("number", "the library writes it")
+    return replace(draft, labels=draft.labels if draft.measure else {}, why="")
 
 
 def _less_total(draft: Draft) -> Draft:
