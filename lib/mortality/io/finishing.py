@@ -331,7 +331,7 @@ def compare_ex(data: pd.DataFrame) -> None:
     if len(far):
         (row, ex), more = (
             far[0],
-            f" So it is in {len(far) - 1} more tables." * (len(far) > 1),
+            f" It is one of {len(far)} such tables." * (len(far) > 1),
         )
         whose = f" ({_name(data, labels, row)})" * bool(labels)
         warn(

@@ -146,7 +146,7 @@ def _column(column: Column, body: Body) -> list[str]:
             if column.per > 1
             else f"times {1 / column.per:,.0f}"
         ]
-        why += [f"scale: {column.why_per}"]
+        why += [f"scale: {column.why_per}"] * (column.why_per not in column.why)
     role += map(_short, map(str, column.labels.values()))
     codes = [f"{_short(k)} = {v}" for k, v in column.codes.items() if len(k) < 3]
     why += [", ".join(codes), "empty cells repeat the one above" * column.merged]

@@ -130,8 +130,10 @@ def _sort_down(strip: Strip) -> Rows:
             kind[at] = Kind.TOTAL
         elif kind[at] == Kind.BLANK:
             unknown.append(at)
-        elif not rows.questions:
-            rows.questions.append(_not_an_age(int(lines[at]), age, label))
+        else:
+            is_data[at] = True
+            if not rows.questions:
+                rows.questions.append(_not_an_age(int(lines[at]), age, label))
     if unknown:
         youngest = labels.map(lambda text: ages.in_any_language(text).first, float)
         is_data[unknown] = True
@@ -179,7 +181,8 @@ def _false_ages(
 
 
 def _not_an_age(line: int, position: int, label: str) -> str:
-    way = remedy("relabel", f"{letter(position)}:{label}=AGE")
+    column = f"{letter(position)}:" * bool(numerals.looks_numeric(label) or ":" in label)
+    way = remedy("relabel", f"{column}{label}=AGE")
     dates = " A spreadsheet may have turned the ages into dates." * bool(
         re.search(r"\d{5}|\d[-/]\d+[-/]", label)
     )

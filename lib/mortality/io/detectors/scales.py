@@ -36,6 +36,16 @@ def scaled(draft: Draft, body: Body, per: float | None) -> tuple[Draft, str]:
     return draft, ""
 
 
+def overruled(drafts: list[Draft]) -> list[str]:
+    """A note for each scale that was stated against the file's own arithmetic."""
+    return [
+        f"{draft.called!r} was read per {draft.per:,.0f}, as stated, but the other columns "
+        f"show it to be per {draft.proven_per:,.0f}."
+        for draft in drafts
+        if draft.proven_per and draft.proven_per != draft.per
+    ]
+
+
 def _counts(draft: Draft, printed: str) -> tuple[Draft, str]:
     if words.in_thousands(printed) and (
         draft.role == "exposure" or not words.scale(printed)
