@@ -110,6 +110,7 @@ OTHERS = {
     "Model": (mt.Model, {"name": "mine", "terms": [mt.Term()]}),
     "load": (mt.load, {"name": "colombia-censuses"}),
     "read": (mt.read, {"path": "table.csv"}),
+    "inspect": (mt.inspect, {"path": "table.csv"}),
     "write": (mt.write, {"table": TABLE, "path": "out.csv"}),
     "audit": (mt.audit, {"table": TEXT}),
     "published": (mt.published, {"paper": "riffe2025", "item": "table1"}),

@@ -8,7 +8,7 @@ import jedi
 
 import mortality as mt
 
-NAMES = [*mt.__all__, "plots"]
+NAMES = [*mt.__all__, "plots", "inspect"]
 
 
 def test_mypy_knows_every_name_and_catches_a_misspelt_one(tmp_path):
@@ -42,5 +42,5 @@ def test_an_editor_offers_every_name():
 
 
 def test_the_names_at_run_time():
-    assert "life_table" in mt.__all__ and "plots" not in mt.__all__
+    assert "life_table" in mt.__all__ and not {"plots", "inspect"} & set(mt.__all__)
     assert set(dir(mt)) == set(NAMES) and not hasattr(mt, "lief_table")

@@ -11,6 +11,8 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from mortality.errors import InputError
+
 if TYPE_CHECKING:
     from mortality.indirect.registration import Completeness
     from mortality.models.charts import ControlChart
@@ -251,6 +253,10 @@ def steps(
     title: str = "",
 ) -> Axes:
     """A chart of an index's steps between its two limits, with the signals ringed."""
+    if not hasattr(chart, "method"):
+        raise InputError(
+            "`steps` draws an `index_chart`. For a `control_chart`, use `chart`."
+        )
     names = {"shewhart": "Step", "cusum": "CUSUM", "ewma": "EWMA"}
     look: dict[str, Any] = {"colours": [colour], "marker": "o", "ms": 3, "lw": 1}
     ax = lines(chart.statistic, names[chart.method], ax=ax, title=title, **look)

@@ -50,6 +50,7 @@ REFUSED = {
         {"ROLE": "mx"},
     ),
     "two columns": (file("age,mx,rate", lambda a, m: f"{a},{m},{m}"), {}),
+    "a label for each row": (file("id,age,mx", lambda a, m: f"r{a},{a},{m}"), {}),
     "a column with no sex": (file("age,mx,mx male", lambda a, m: f"{a},{m},{m}"), {}),
     "one sex": (file("sex,age,mx", lambda a, m: f"M,{a},{m}"), {"SEX": "male"}),
     "sexes": (

@@ -75,3 +75,65 @@ def test_one_column_has_only_its_bounds():
 def test_official_tables_raise_no_false_alarm(name, options):
     report = mt.audit(downloaded(f"formats/{name}"), **options)
     assert report.ok and report.checks > 3000
+
+
+@pytest.fixture(scope="module")
+def single():
+    """A table by single ages, unrounded."""
+    ages = np.arange(101)
+    return mt.life_table(pd.DataFrame({"age": ages, "mx": 0.0005 + 3e-5 * 1.1**ages}))
+
+
+def text(table, **digits):
+    columns = {
+        name: table[name].map(f"{{:.{d}f}}".format) for name, d in digits.items()
+    }
+    return table[["age"]].assign(**columns)
+
+
+def exact_falls(table, to_whole, digits=6):
+    lx = to_whole(table.lx)
+    return text(
+        table.assign(lx=lx, dx=lx - lx.shift(-1, fill_value=0)), qx=digits, lx=0, dx=0
+    )
+
+
+HABITS = {
+    "more coarsely": lambda t: text(t.round({"qx": 4}), qx=6, lx=0),
+    "first three to five digits": lambda t: text(
+        t.assign(Tx=[float(f"{v:.4g}") for v in t.Tx]), Lx=0, Tx=0
+    ),
+    "rounded columns": lambda t: text(
+        t.assign(qx=t.dx.round() / t.lx.round()), qx=7, px=7, lx=0, dx=0
+    ),
+    "fall in the rounded lx": lambda t: exact_falls(t, np.round),
+    "cut off": lambda t: exact_falls(
+        mt.life_table(t[["age"]].assign(mx=0.12 + t.age / 500), 1e9), np.floor, 13
+    ),
+    "rounded twice": lambda t: text(
+        t.assign(ex=t.ex.round(2) + 1e-6), lx=0, Tx=0, ex=1
+    ),
+}
+
+
+@pytest.mark.parametrize("habit", HABITS)
+def test_a_habit_is_named_and_hides_no_misprint(single, habit):
+    table = HABITS[habit](single)
+    report = mt.audit(table)
+    assert report.ok and any(habit in named for named in report.habits)
+    column = table.columns[-1]
+    table.loc[70, column] = "9" + table.loc[70, column]
+    assert mt.audit(table).findings[["age", "column"]].values.tolist() == [[70, column]]
+
+
+def test_a_closed_last_age_is_checked_as_closed(single):
+    table = text(single[:80], qx=5, lx=0, dx=0)
+    assert mt.audit(table).ok
+    table.loc[79, "dx"] = "9" + table.loc[79, "dx"]
+    assert mt.audit(table).findings.age.tolist() == [79]
+
+
+def test_one_misprint_in_lx_is_one_finding(single):
+    table = text(single, qx=6, lx=0, dx=0, Lx=0, Tx=0, ex=1)
+    table.loc[67, "lx"] = str(int(table.lx[67]) + 3000)
+    assert mt.audit(table).findings.column.tolist() == ["lx"]

@@ -50,7 +50,9 @@ def age(label: str) -> Age:
     """
     if len(label) > 60:
         return Age(Kind.OTHER)
-    label = _MARKS.sub("", label).strip()
+    label = re.sub(
+        r"\d", lambda digit: str(int(digit[0])), _MARKS.sub("", label)
+    ).strip()
     text = words.plain(label)
     if not text or text in words.phrases("missing"):
         return Age(Kind.OTHER if words.key(label) != text else Kind.BLANK)
@@ -64,6 +66,13 @@ def age(label: str) -> Age:
         return Age(Kind.TOTAL)
     if bare in words.phrases("unknown_age"):
         return Age(Kind.UNKNOWN)
+    if text in words.phrases("birth"):
+        return Age(Kind.AGE, 0.0)
+    # A capital may be a mistyped digit, and a word in another script may mean "under".
+    if re.search(r"\d[A-XZ]\b", label) or re.fullmatch(
+        r"[^\x00-\u024f]+ 1\b\D*", label
+    ):
+        return Age(Kind.OTHER)
     if text == "y open":
         return Age(Kind.REST, np.inf, np.inf)
     return _from_date(label, text) or _from_words(label, text)
@@ -112,12 +121,14 @@ def in_any_language(label: str) -> Age:
     ((5.0, 9.0), 'OTHER')
     """
     known = age(label)
-    found = re.fullmatch(
-        r"(\d{1,3}(?:\s*[-–]\s*\d{1,3})?\+?)(?:\s|-(?=[^\W\d]))\D+", label
-    )
-    if known.kind != Kind.OTHER or not found or words.says(label, "short"):
+    if known.kind != Kind.OTHER or words.says(label, "short") or len(label.split()) > 5:
         return known
-    return age(found[1])
+    if found := re.fullmatch(
+        r"(\d{1,3})(?:\s*[-–]\s*|\s[^\W\d]+\s)(\d{1,3})\b\D*", label
+    ):
+        return age(f"{found[1]}-{found[2]}")
+    found = re.fullmatch(r"(\d{1,3}\+?)(?:\s|-(?=[^\W\d]))\D{1,20}", label)
+    return age(found[1]) if found else known
 
 
 def could_be_age(label: str) -> bool:
@@ -127,7 +138,7 @@ def could_be_age(label: str) -> bool:
 def is_ladder(labels: list[str], least: int = 5) -> bool:
     """Whether some different labels, in the order in which they come, are a table's ages.
 
-    Bare numbers must rise, and 1, 2, 3 are taken for the numbers of rows.
+    Bare numbers must rise, or fall to 0, and 1, 2, 3 are taken for the numbers of rows.
     """
     found = [a for a in map(in_any_language, labels) if a.kind == Kind.AGE]
     firsts = np.array(list(dict.fromkeys(a.first for a in found)))
@@ -136,5 +147,6 @@ def is_ladder(labels: list[str], least: int = 5) -> bool:
     regular = np.isin(np.diff(np.sort(firsts)), [1, 4, 5, 10]).mean() >= 0.85
     if sum(a.worded or a.last >= 0 for a in found) > len(found) / 2:
         return bool(regular)
+    firsts = firsts[::-1] if firsts[-1] == 0 else firsts
     rising = (np.diff(firsts) > 0).mean() >= 0.9
     return bool(regular and rising and firsts[:2].tolist() != [1, 2])

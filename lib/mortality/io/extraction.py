@@ -20,7 +20,7 @@ from mortality.tables.kernel import Array
 
 ABOUT_AGE = ["last age", "worded age"]  # what a label said besides the first age
 _YEAR = re.compile(
-    r"[XY]?(\d{1,9})(?:\.0+)?(?:\s*(?:[-–/]|to|a|à|bis)\s*\d+|([-+])|-01-01(?: 00:00:00)?)?"
+    r"[XY]?(\d{1,9})(?:\.0+)?(?:\s*(?:[-–/:]|to|a|à|bis)\s*\d+|([-+])|-01-01(?: 00:00:00)?)?"
 )
 Piece = tuple[pd.DataFrame, pd.DataFrame]  # keys and numbers, indexed by line
 

@@ -112,7 +112,8 @@ def _unknown_ages(data: pd.DataFrame, labels: list[str], how: str) -> pd.DataFra
     has_rates = not counts and _filled(data)[unknown].any()
     if (lost > 0.45 * data[counts].sum()).any() or has_rates or unknown.all():
         raise InputError(
-            f"line {line} has no age. If it is a total, label it Total; otherwise give its age."
+            f"line {line} has no age, and rates or as many people as a total has. If it is a "
+            "total, label it Total; otherwise give its age."
         )
     amounts = " and ".join(f"{lost[name]:,.0f} {name}" for name in counts if lost[name])
     did = (
@@ -178,6 +179,11 @@ def _without_empty_tables(data: pd.DataFrame, table: Array, labels: list[str]) -
     sources = [needs for needs in SOURCES.values() if set(needs) <= set(has)]
     usable = [np.all([has[name] for name in needs], axis=0) for needs in sources]
     kept = np.any(usable or list(has.values()), axis=0)
+    if len(usable) > 1 and not any((rows | ~kept).all() for rows in usable):
+        warn(
+            f"{data.attrs['source']}: its tables hold different measures, so no one call can "
+            "make life tables of them all. Read them apart, by `sheet` or by `range`."
+        )
     if kept.all() or not kept.any():
         return np.ones(len(data), bool)
     gone = np.flatnonzero(~kept)[np.unique(table[~kept], return_index=True)[1]]
@@ -232,7 +238,25 @@ def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
                 apart = f"if {name!r} tells them apart, say so with {way}"
         raise InputError(
             f"line {data.index[at + 1]}: age {age[at]:g} appears twice{whose}, here and on "
-            f"line {data.index[at]}. Keep one row, or {apart}."
+            f"line {data.index[at]}. Keep one row, or {apart}. Rows before or after the table "
+            "can be left out of its `range`."
+        )
+    alone = np.isinf(gaps) & np.isinf(np.roll(gaps, 1))
+    for at in np.flatnonzero(alone)[:1]:
+        whose = f" for {_name(data, labels, at)}" * bool(labels)
+        groups = data.attrs["groups"]
+        varied = max(
+            groups,
+            key=lambda name: data[name].nunique() if name in data else 0,
+            default=None,
+        )
+        advice = ""
+        if varied and alone.mean() > 0.5:
+            way = remedy("columns", f"{groups[varied]}=ignore")
+            advice = f" If {varied!r} names no population, set it aside with {way}."
+        raise InputError(
+            f"line {data.index[at]}: {age[at]:g} is the only age{whose}."
+            + (advice or " Is a label mistyped?" * bool(labels))
         )
     # "1-4" and "1-5" both mean the group before age 5.
     ranges = np.flatnonzero((last >= 0) & np.isfinite(gaps))

@@ -107,8 +107,15 @@ def _corner(grid: Grid) -> Iterator[str]:
     yield from _aligned(rows)
 
 
-def _labels(labels: dict[str, Any]) -> str:
-    return ", ".join(f"{name} {_short(str(label))}" for name, label in labels.items())
+def _labels(labels: dict[str, Any], sources: dict[str, str] | None = None) -> str:
+    found = []
+    for name, label in labels.items():
+        source = _short((sources or {}).get(name, ""), 50)
+        why = f" (from “{source}”)" * (source not in ("", str(label)))
+        found.append(
+            f"{name} {_short(str(label))}{' (stated)' if source == 'stated' else why}"
+        )
+    return ", ".join(found)
 
 
 def _all_labels(tables: list[Table]) -> str:
@@ -129,7 +136,9 @@ def _table(table: Table, grid: Grid) -> Iterator[str]:
     yield from _aligned(rows)
     for section in table.sections[:MOST]:
         if section.labels or len(table.sections) > 1:
-            labels = f": {_labels(section.labels)}" * bool(section.labels)
+            labels = f": {_labels(section.labels, section.sources)}" * bool(
+                section.labels
+            )
             yield f"  Lines {section.lines[0]}-{section.lines[-1]}{labels}"
     if len(table.sections) > MOST:
         yield f"  and {len(table.sections) - MOST} more runs of lines"

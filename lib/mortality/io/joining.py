@@ -16,9 +16,13 @@ WHEN = {"start": "at the start of each year", "end": "at the end of each year"}
 def when_counted(title: str) -> str | None:
     """Whether a title says that people were counted at the start or the end of the year."""
     title, stamp, _ = title.partition("Last modified")
-    if words.says(title, "new_year") or (stamp and "Population size" in title):
+    if stamp and "Population size" in title:
         return "start"  # as in all the Human Mortality Database's files of that name
-    return "end" if words.says(title, "year_end") else None
+    for line in title.split("\n"):
+        for kind, when in [("new_year", "start"), ("year_end", "end")]:
+            if words.says(line, kind) and not words.says(line, "other_date"):
+                return when
+    return None
 
 
 def person_years(counts: pd.DataFrame, counted: str | None) -> pd.DataFrame:

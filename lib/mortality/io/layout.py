@@ -84,12 +84,14 @@ class Section:
         lines: Their lines.
         captions: The lines of text just above them, less the header.
         labels: The sex, year or name that they all belong to.
+        sources: The text that each of those was taken from.
         totals: The lines of totals among them, which are left out.
     """
 
     lines: Array
     captions: tuple[str, ...] = ()
     labels: dict[str, Any] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)
     totals: tuple[int, ...] = ()
 
 

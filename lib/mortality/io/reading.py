@@ -148,16 +148,15 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
         for question in [*unmatched(found), *layout.questions]:
             raise InputError(question)
         data, labels = extraction.assembled(_pieces(found, printed))
-        unused = extraction.unused(layout.tables)
-        spare = [
-            c
-            for c in layout.tables[0].having("ignore", "measure")
-            if "empty cells" in c.why
-        ]
+        unused, first = extraction.unused(layout.tables), layout.tables[0]
+        spare = [c for c in first.having("ignore") if "empty cells" in c.why]
         data.attrs = {
             "source": layout.source,
-            "title": " ".join(layout.tables[0].title),
+            "title": "\n".join(
+                [*first.title, *(c.header for c in first.having("exposure"))]
+            ),
             "unused": [column.name for column in unused],
+            "groups": {column.name: column.address for column in first.having("group")},
             "spare": {column.name: column.address for column in [*spare, *unused]},
         }
         data = finishing.finish(data, labels, options, printed)

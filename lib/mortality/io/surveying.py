@@ -1,6 +1,7 @@
 """From a file to its layout: opening it, choosing its sheets, and asking the detectors."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -154,6 +155,8 @@ def _no_table(grids: list[Grid], options: Options) -> str:
     ways = [remedy("sheet", grid.name)] * (len(grids) > 1)
     ways += [remedy("columns", f"{letter(min(row or grid.columns))}=age")]
     shown = f" Its first row has: {', '.join(row.values())[:200]}." * bool(row)
+    if re.search("[\xa1-\xff]{4}", shown):
+        shown += " If that is garbled, name the file's `encoding`."
     return (
         f"no header names a column of ages with ages below it, and no column rises like "
         f"ages.{shown} Say where they are, as in {' and '.join(ways)}, and if need be the "

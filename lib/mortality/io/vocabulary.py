@@ -13,7 +13,7 @@ LABELS = ("age", "year", "sex", "measure", "group")
 ROLES = (*LABELS[:3], "n", *VALUES, "measure", "value", "group", "number", "ignore")
 SEXES = ("female", "male", "total")
 YEAR = r"(?<!\d)(1[5-9]\d\d|2[01]\d\d)(?!\d)"
-PERIOD = rf"[XY]?{YEAR}(?:\s*(?:[-–/]|\s(?:to|a|à|bis)\s)\s*\d{{2,4}}(?!\d))?"
+PERIOD = rf"[XY]?{YEAR}(?:\s*(?:[-–/:]|\s(?:to|a|à|bis)\s)\s*\d{{2,4}}(?!\d))?"
 LONGEST = 500  # characters of a cell that are looked at
 remembered = lru_cache(maxsize=1 << 14)
 
@@ -113,6 +113,8 @@ def meanings(header: str) -> tuple[str, ...]:
     bare = re.sub(r"([(\[][^)\]]*[)\]]|\*+)\s*$", "", header).strip()
     if bare == header and (scaled := _scale_pattern().search(plain(header))):
         bare = plain(header)[: scaled.start()].strip()
+    if named := re.fullmatch(r"(.+) (name|labels?)", plain(header)):
+        return tuple(role for role in meanings(named[1]) if role in LABELS[:4])
     return meanings(bare) if bare and bare != header else ()
 
 
@@ -132,7 +134,11 @@ def subject(title: str) -> str | None:
     """
     if role := symbol_in(title):
         return role if "D" not in title or role != "dx" else None
-    found = set(values_in(title))
+    scaled = _scale_pattern().search(
+        plain(title)
+    )  # "per 100,000 survivors" is no subject
+    found = set(values_in(plain(title)[: scaled.start()]) if scaled else ())
+    found = found or set(values_in(title))
     if found - {"deaths", "exposure"}:
         found -= {"deaths", "exposure"}
     elif len(found) > 1 and re.search(r"\b(total|civilian) population\b", plain(title)):
@@ -178,6 +184,10 @@ def sexes_in(text: str) -> tuple[str, ...]:
     """The sexes that a text names."""
     if plain(text) in phrases("both"):
         return ("total",)
+    # An accent that the word does not have makes another word, as in Malé.
+    text = re.sub(
+        r"(?i)\b(fe)?mal[éèê]s?\b", "", unicodedata.normalize("NFC", text[:LONGEST])
+    )
     return tuple(sex for sex in SEXES if says(text, sex))
 
 
@@ -209,7 +219,8 @@ def years_in(text: str) -> list[int]:
 def sex_codes(labels: Iterable[str]) -> dict[str, str]:
     """The sexes that some labels stand for, where a word or the other labels settle it.
 
-    M is for male beside F, and for mujer beside H.
+    M is for male beside F or W, and for mujer beside H. Beside V it is for mujer in Spanish
+    and for man in Dutch, so that is left unsettled.
 
     >>> sex_codes(["M", "H", "Total"]), sex_codes(["M"])
     ({'M': 'female', 'H': 'male', 'Total': 'total'}, {})
@@ -217,10 +228,10 @@ def sex_codes(labels: Iterable[str]) -> dict[str, str]:
     labels = list(labels)
     seen = set(map(plain, labels))
     letters = dict.fromkeys(["f", "w", "fmle"], "female")
-    letters |= dict.fromkeys(["h", "v", "mle"], "male")
+    letters |= dict.fromkeys(["h", "mle"], "male")
     letters |= dict.fromkeys(["t", "b", "all", "mf"], "total")
-    if seen & {"f", "w", "h", "v"}:
-        letters["m"] = "female" if seen & {"h", "v"} else "male"
+    if seen & {"f", "w", "h"}:
+        letters["m"] = "female" if "h" in seen else "male"
     found = {}
     for label in labels:
         named = sexes_in(label)

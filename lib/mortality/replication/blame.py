@@ -94,6 +94,8 @@ def _by_identities(table: Ranges, failed: set[Check]) -> list[Finding]:
     for identity, row in sorted(failed, key=lambda c: (c[1], IDENTITIES.index(c[0]))):
         if (identity, row) not in failed or len(findings) >= MOST_FINDINGS:
             continue
+        if table.holds(identity, np.array([row]))[0]:  # mended with an earlier cell
+            continue
         cells = [
             (name, row + step)
             for name, step in identity.cells

@@ -35,6 +35,22 @@ def idle_zeros(table: Ranges) -> None:
                 table.coarsen(name, rows, size / per[rows])
 
 
+def significant_digits(table: Ranges) -> None:
+    for name in table.present:
+        values = table.data[name].to_numpy(float)
+        for rows in (rows[values[rows] > 0] for rows in _each_table(table)):
+            leading = 10.0 ** np.floor(np.log10(values[rows]) + 1e-12)
+            for units in (leading / 10**more for more in (2, 3, 4)):
+                steps = values[rows] / units
+                idle = units > 1.01 * table.units[name][rows]
+                if (
+                    idle.sum() >= ENOUGH
+                    and (abs(steps - steps.round()) > 1e-6).sum() <= 1
+                ):
+                    table.coarsen(name, rows, units)
+                    break
+
+
 def ratio_of_rounded(table: Ranges) -> None:
     for name, top, bottom in RATIOS:
         own, over, under = table.range[name], table.range[top], table.range[bottom]
@@ -89,6 +105,7 @@ def own_rule_for_infants(table: Ranges) -> None:
 
 HABITS: dict[str, Callable[[Ranges], None]] = {
     "a column was rounded more coarsely than it is printed": idle_zeros,
+    "a column keeps only its first three to five digits": significant_digits,
     "a ratio was worked out from rounded columns": ratio_of_rounded,
     "dx is the fall in the rounded lx": deaths_from_rounded,
     "lx was cut off at its last digit, and not rounded": survivors_cut_off,

@@ -158,6 +158,7 @@ def life_table(
     groups = Groups(data, by)
     if protocol is not None:
         return _by_protocol(groups, how, source)
+    one_of("source", source, [None, *sources.SOURCES])
     if missing is None and source in (None, "counts") and "exposure" in data:
         groups = sources.while_exposed(groups)
     if source is None and not {"deaths", "exposure"} <= set(data):

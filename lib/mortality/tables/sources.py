@@ -26,7 +26,8 @@ RISES = "lx rises from the age before."
 SEEMS_CLOSED = (
     "ended a table and so stood for an open group, but had a closed group's deaths. If "
     "older ages were cut off, life expectancy is too high: name a law for them, as in "
-    f"closure='kannisto', or give the widths in a column `n`. {ends.OR_OPEN}"
+    "closure='kannisto', or give the widths in a column `n`. If the group is open, its "
+    "width there is inf"
 )
 NO_EXPOSURE = "at the oldest ages had deaths but no exposure, and were left out"
 STRAYS = (

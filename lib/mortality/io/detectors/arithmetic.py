@@ -60,11 +60,30 @@ class Series:
 
 @dataclass(frozen=True)
 class Fit:
-    """The share of a table's rows in which a column fits a role, at a scale."""
+    """How well a column fits a role, at a scale.
+
+    Attributes:
+        share: Of the table's rows, those in which it is within the bounds.
+        distance: How far it usually is from their middle, in parts of that middle.
+    """
 
     share: float
+    distance: float
     role: str
     per: float = 1.0
+
+
+def _fit(low: Array, high: Array, bounds: Array, role: str, per: float = 1.0) -> Fit:
+    share = _share(low, high, *bounds)
+    if share < MOST:
+        return Fit(share, np.inf, role, per)
+    distances = abs((low + high) / bounds.sum(axis=0) - 1)
+    return Fit(
+        share,
+        float(np.median(distances[np.isfinite(distances)].tolist() or 0)),
+        role,
+        per,
+    )
 
 
 def _share(low: Array, high: Array, least: Array, most: Array) -> float:
@@ -102,18 +121,18 @@ class Survivors:
             qx, mx = self.dx / self.alive, self.dx / self.Lx[::-1]
             fall = here - after
             found = [
-                Fit(_share(low, high, *self.dx), "dx"),
-                Fit(_share(fall - 2 * half, fall + 2 * half, *self.Lx), "Tx"),
-                Fit(_share(lived - error, lived + error, *self.Lx), "ex"),
+                _fit(low, high, self.dx, "dx"),
+                _fit(fall - 2 * half, fall + 2 * half, self.Lx, "Tx"),
+                _fit(lived - error, lived + error, self.Lx, "ex"),
             ]
             # Lx is so near to lx that the slack would hide the difference.
             short = self.Lx[1] - self.Lx[::-1]
-            found.append(Fit(_share(self.Lx[1] - high, self.Lx[1] - low, *short), "Lx"))
+            found.append(_fit(self.Lx[1] - high, self.Lx[1] - low, short, "Lx"))
             for per in SCALES:
                 found += [
-                    Fit(_share(low / per, high / per, *qx), "qx", per),
-                    Fit(_share(low / per, high / per, *mx), "mx", per),
-                    Fit(_share(1 - high / per, 1 - low / per, *qx), "px", per),
+                    _fit(low / per, high / per, qx, "qx", per),
+                    _fit(low / per, high / per, mx, "mx", per),
+                    _fit(1 - high / per, 1 - low / per, qx, "px", per),
                 ]
         yield from (fit for fit in found if fit.share >= MOST)
 

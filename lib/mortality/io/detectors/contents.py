@@ -12,7 +12,7 @@ from mortality.io.body import Body
 from mortality.io.detectors import names, sexes
 from mortality.io.detectors.names import Draft
 from mortality.io.detectors.statements import Statements
-from mortality.io.detectors.strips import Strip
+from mortality.io.detectors.strips import Strip, names_age
 from mortality.io.layout import ACROSS, NUMERIC
 from mortality.io.options import remedy
 from mortality.tables.columns import joint
@@ -28,8 +28,16 @@ def classify(drafts: list[Draft], body: Body, strip: Strip) -> list[Draft]:
             found.append(draft)
         elif why := _code_for(draft, drafts, strip):
             found.append(draft.becomes("ignore", why))
+        elif _is_bare_code(draft, drafts, body, strip):
+            found.append(draft.becomes("ignore", "a code for the next column"))
         elif draft.role in (None, "value") and not draft.ages:
-            found.append(_by_cells(draft, found, body, strip))
+            draft = _by_cells(draft, found, body, strip)
+            others = [*found, *(d for d in drafts if d.position > draft.position)]
+            if draft.role in ("sex", "year") and any(
+                d.role == draft.role for d in others
+            ):
+                draft = draft.becomes("ignore", f"the {draft.role} again")
+            found.append(draft)
         else:
             found.append(draft)
     return found
@@ -47,6 +55,22 @@ def _code_for(draft: Draft, drafts: list[Draft], strip: Strip) -> str:
         if stem and name == stem[1] and is_key:
             return f"a code for {other.header!r}"
     return ""
+
+
+def _is_bare_code(draft: Draft, drafts: list[Draft], body: Body, strip: Strip) -> bool:
+    """Whether numbers with no header change just when the labels next to them do."""
+    after = next((d for d in drafts if d.position == draft.position + 1), None)
+    if strip.named or draft.texts or after is None or after.position > strip.age:
+        return False
+    (codes, texts), (others, labels) = body[draft].factorized, body[after].factorized
+    in_words = (
+        not all(map(numerals.looks_numeric, filter(None, labels))) or texts == labels
+    )
+    return (
+        in_words
+        and all(t.isdecimal() for t in texts if t)
+        and np.array_equal(codes, others)
+    )
 
 
 def _by_cells(draft: Draft, before: list[Draft], body: Body, strip: Strip) -> Draft:
@@ -69,15 +93,20 @@ def _by_cells(draft: Draft, before: list[Draft], body: Body, strip: Strip) -> Dr
         return draft.becomes("ignore", "it numbers the rows")
     if is_left and not repeats and not draft.header and strip.named:
         return draft.becomes("ignore", "it numbers the rows")
+    if is_left and _counts_rows(texts, body):
+        return draft.becomes("number", "it numbers the rows")
+    if numeric and names_age(draft.header) and _is_the_age(draft, body):
+        return draft.becomes("number", "the ages again")
     # A header in known words is trusted: one that does not say "sex" names a group.
     trusted = strip.named and draft.header
     if sexes.legend(draft.texts) or (
-        len(words.sex_codes(texts[:5])) == len(texts)
+        len({*words.sex_codes(texts[:5]), *({"M", "V"} & set(texts))}) == len(texts)
+        and texts not in (["M"], ["V"])
         and (not trusted or words.says(draft.header, "sex"))
         and (is_left or draft.header or max(map(len, texts)) > 1)
     ):
         return draft.becomes("sex", "its labels", labels={})
-    years = all(re.fullmatch(words.PERIOD, text) for text in texts)
+    years = all(re.fullmatch(words.PERIOD, numerals.unflagged(text)) for text in texts)
     if years and not trusted and (is_left or len(texts) <= len(cells) / 5):
         return draft.becomes("year", "its labels", labels={})
     if numeric and not repeats:
@@ -87,6 +116,12 @@ def _by_cells(draft: Draft, before: list[Draft], body: Body, strip: Strip) -> Dr
         return draft.becomes("ignore", "flags or notes")
     return draft.becomes(
         "group", "its labels", header=draft.header or "group", labels={}
+    )
+
+
+def _is_the_age(draft: Draft, body: Body) -> bool:
+    return np.array_equal(
+        numerals.values(body[draft], ".")[0], body.age(), equal_nan=True
     )
 
 
@@ -221,7 +256,7 @@ def _split(
                 if one.role in words.LABELS:
                     one = one.becomes(None, "")
                 columns.append(replace(one, labels=draft.labels | one.labels))
-        elif draft in spare or (draft.role is None and not draft.stated):
+        elif draft in spare or (draft.role in (None, "number") and not draft.stated):
             columns.append(draft.becomes("ignore", "it describes single numbers"))
         else:
             columns.append(draft)

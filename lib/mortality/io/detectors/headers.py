@@ -112,7 +112,8 @@ def _varies(row: Row) -> bool:
 
 def _is_caption(row: Row, numeric: list[int]) -> bool:
     if not set(row) & set(numeric):
-        return True
+        names = (set(words.meanings(text)) & set(words.LABELS) for text in row.values())
+        return len(row) < 2 or not all(names)
     return len(row) == 1 and (_labels(caption(row)) or len(numeric) > 1)
 
 

@@ -66,18 +66,27 @@ def labelled(
         part.labels |= {"sex": sex} if sex and one_sex else {}
     for own in starts:
         _tell_apart(own)
-    labels = {}
+    sections = {}
     for part in (part for own in parts for part in own):
         part.labels = part.continues.labels if part.continues else part.labels
         given = {k: v for k, v in part.labels.items() if not _gives(part.table, k)}
-        labels[part.section] = given
+        sources = {
+            k: "stated" if k == "sex" and sex else _source(part, k) for k in given
+        }
+        sections[part.section] = replace(part.section, labels=given, sources=sources)
     return [
-        replace(
-            table, sections=tuple(replace(s, labels=labels[s]) for s in table.sections)
-        )
+        replace(table, sections=tuple(sections[s] for s in table.sections))
         for _, tables in sheets
         for table in tables
     ]
+
+
+def _source(part: _Part, name: str) -> str:
+    """The nearest caption that says what a label does."""
+    for text in [*part.titles, *part.section.captions][::-1]:
+        if _read([text], True).get(name) == part.labels[name]:
+            return text
+    return ""
 
 
 def _gives(table: Table, name: str) -> bool:
@@ -92,7 +101,7 @@ def _parts(grid: Grid, tables: list[Table]) -> list[_Part]:
     latest: dict[int, _Part] = {}
     for part in (part for part in parts if part.column != ACROSS):
         ends = grid[part.column].at(part.section.lines[[0, -1]])
-        part.first, part.last = ends.map(lambda t: ages.in_any_language(t).first, float)
+        part.first, part.last = ends.map(lambda t: ages.in_any_language(t).first)
         before = [p for p in latest.values() if 0 < part.first - p.last <= 20]
         part.continues = min(
             before,
@@ -105,23 +114,36 @@ def _parts(grid: Grid, tables: list[Table]) -> list[_Part]:
     return parts
 
 
-def _read(texts: Iterable[str], any_year: bool) -> dict[str, Any]:
-    """The sex and the year that the last of these texts to name one gives."""
+def _read(texts: Iterable[str], among_several: bool) -> dict[str, Any]:
+    """The sex and the year that some captions give. The later of two counts."""
+    texts = [
+        text for text in texts if not words.pattern("note").match(words.plain(text))
+    ]
     found: dict[str, Any] = {}
     for text in texts:
-        named = words.sexes_in(text.partition("Last modified")[0])
-        sexes = [sex for sex in named if sex != "total"] or named
-        # "Total" also stands in headers and titles that are about one sex.
-        yields = not any_year and "sex" in found and words.plain(text) not in _TOTALS
-        if len(sexes) == 1 and not (sexes[0] == "total" and yields):
-            found["sex"] = sexes[0]
-        match = re.search if any_year else re.fullmatch
+        match = re.search if among_several else re.fullmatch
         if year := match(words.YEAR, words.without_sex(text)):
             found["year"] = int(year[1])
-    return found
+    sex = _sex(texts, among_several)
+    return found | ({"sex": sex} if sex else {})
 
 
-_TOTALS = words.phrases("both") | words.phrases("total") - {"total"}
+def _sex(texts: list[str], among_several: bool) -> str | None:
+    """A caption that is only a sex counts most. Sentences count if they agree."""
+    named = [words.sexes_in(text.partition("Last modified")[0]) for text in texts]
+    for text, sexes in zip(texts[::-1], named[::-1]):
+        # A lone "Total" is often the top of a column's header.
+        is_header = words.plain(text) == "total" and not among_several
+        is_label = not words.without_year(words.without_sex(text)) and not is_header
+        if sexes and is_label:
+            return sexes[0] if len(sexes) == 1 else "total" if among_several else None
+    single = [
+        own[0] for sexes in named if len(own := [s for s in sexes if s != "total"]) == 1
+    ]
+    if single:
+        return single[-1] if among_several or len(set(single)) == 1 else None
+    both = any(len(sexes) > 1 for sexes in named[-1:]) and among_several
+    return "total" if both or ("total",) in named else None
 
 
 def _within_sheet(starts: list[_Part]) -> None:
@@ -131,16 +153,20 @@ def _within_sheet(starts: list[_Part]) -> None:
     for first, *rest in by_strip.values():
         own = list(first.section.captions)
         if len(starts) == 1:
-            first.labels = _read(first.titles + own, any_year=False)
+            first.labels = _read(first.titles + own, among_several=False)
             continue
         first.labels = _read(first.titles, False) | _read(own or first.titles, True)
         for part in rest:
             part.labels = _read(part.section.captions, True)
         if {"sex", "year"} <= {name for part in [first, *rest] for name in part.labels}:
+            has_own = any(
+                part.labels for part in rest
+            )  # or else the title's are for all
             for earlier, part in zip(
                 [first, *rest], rest
             ):  # one kind nested in the other
-                part.labels = earlier.labels | part.labels
+                if part.labels or not has_own:
+                    part.labels = earlier.labels | part.labels
 
 
 def _across_sheets(sheets: list[list[_Part]]) -> None:
@@ -160,7 +186,10 @@ def _across_sheets(sheets: list[list[_Part]]) -> None:
         for column in own[0].table.having(*words.VALUES):
             by_measure[column.role].add(rest)
     attempts = [[rest or "-" for rest in rests], names]
-    if all(len(found) == 1 for found in by_measure.values()):
+    numbered = (
+        len({re.sub(r"\d+", "", rest) for rest in rests}) == 1
+    )  # Sheet 1, Sheet 2
+    if numbered or all(len(found) == 1 for found in by_measure.values()):
         attempts.insert(0, [])  # the names say nothing more
     for labels in attempts:
         for own, label in zip(sheets, labels):

@@ -156,7 +156,10 @@ def _survivors(peers: list[Draft], ages: Array, series: list[Series]) -> list[in
     if named := [i for i, draft in enumerate(peers) if draft.role == "lx"]:
         return named
     falling = [i for i, d in enumerate(peers) if _may_be(d, "lx") and series[i].falls]
-    if from_radix := [i for i in falling if series[i].starts_at_radix]:
+    from_radix = [i for i in falling if series[i].starts_at_radix]
+    if any(draft.role == "deaths" for draft in peers):  # so it may be their population
+        from_radix = [at for at in from_radix if _confirmed(at, ages, series)]
+    if from_radix:
         return from_radix
     for at in falling:  # a table that begins at an older age
         survivors = Survivors(ages, series[at])
@@ -164,6 +167,13 @@ def _survivors(peers: list[Draft], ages: Array, series: list[Series]) -> list[in
         if any(fit.role == "qx" for s in others for fit in survivors.fits(s)):
             return [at]
     return []
+
+
+def _confirmed(at: int, ages: Array, series: list[Series]) -> bool:
+    survivors = Survivors(ages, series[at])
+    return any(
+        any(survivors.fits(other)) for other in series if other is not series[at]
+    )
 
 
 def _claim(
@@ -183,18 +193,38 @@ def _claim(
         and (peers[i].role == fit.role or fit.role not in named)
     ]
 
-    def strength(pair: tuple[Fit, int]) -> tuple[bool, float]:
+    def strength(pair: tuple[Fit, int]) -> tuple[bool, float, float]:
         fit, i = pair
-        return fit.role in (peers[i].role, peers[i].hint), fit.share
+        return fit.role in (peers[i].role, peers[i].hint), fit.share, -fit.distance
 
     claimed: dict[int, str] = {}
     for fit, i in sorted(fits, key=strength, reverse=True):
+        rivals = [
+            other
+            for other, j in fits
+            if j != i
+            and j not in claimed
+            and other.role == fit.role
+            and peers[j].role is None
+        ]
+        unnamed = fit.role not in (peers[i].role, peers[i].hint)
+        if (
+            unnamed
+            and fit.role == "ex"
+            and not shared
+            and any(_as_good(r, fit) for r in rivals)
+        ):
+            continue  # such as an estimate and its limits
         if i not in claimed and fit.role not in claimed.values():
             claimed[i] = fit.role
             if peers[i].role != fit.role:
                 peers[i] = peers[i].becomes(fit.role, arithmetic.IDENTITY[fit.role])
             peers[i] = replace(peers[i], proven_per=fit.per, why_per="the fall in lx")
     return list(claimed)
+
+
+def _as_good(rival: Fit, fit: Fit) -> bool:
+    return rival.share >= fit.share and rival.distance < 3 * fit.distance
 
 
 def _scale_by_ex(
@@ -226,11 +256,45 @@ def by_hints(drafts: list[Draft]) -> list[Draft]:
     complete = roles & {"mx", "qx", "lx"} or {"deaths", "exposure"} <= roles
     found = []
     for draft in drafts:
-        own = draft.measure is not None or draft.proven_per is not None
+        own = (
+            draft.measure is not None
+            or draft.proven_per is not None
+            or draft.hint == "ax"
+        )
         if draft.hint and draft.hint not in roles and (own or not complete):
             draft = draft.becomes(draft.hint, draft.why)
         found.append(draft)
     return found
+
+
+def doubts(drafts: list[Draft], body: Body) -> list[str]:
+    """Notes on counts that may not be what a life table needs."""
+    notes = []
+    for draft in drafts:
+        said = " ".join(draft.texts)
+        if draft.role == "deaths" and draft.why.startswith("“"):
+            way = remedy("columns", f"{draft.measure or draft.address}=deaths")
+            notes.append(
+                f"{draft.called!r} was read as all deaths. If it is, say so with {way}."
+            )
+        turn_of_year = words.says(said, "new_year") or words.says(said, "year_end")
+        if draft.role == "exposure" and turn_of_year and body.table.having("deaths"):
+            notes.append(
+                f"{draft.called!r} was taken for person-years. For the mean of two counts, "
+                "read it as a second file, of exposure."
+            )
+        if draft.role == "group" and any(
+            d.measure and d.role == "deaths" for d in drafts
+        ):
+            rates = [
+                t for t in body[draft].distinct[:20] if words.plain(t) in names.RATES
+            ]
+            notes += [
+                f"where {draft.called!r} is {text!r}, the numbers were read as deaths too. "
+                "If they are rates, give their measure the role mx, with its scale."
+                for text in rates
+            ]
+    return notes
 
 
 def by_subject(
@@ -244,6 +308,14 @@ def by_subject(
         return drafts
     role, why = subject
     values = [d for d in drafts if d.role == "value"]
+    if role == "qx" and not any(d.role == "qx" for d in drafts):
+        # "Rate" is what some offices call the probabilities that their title names.
+        rates = [
+            d for d in drafts if d.role == "mx" and not d.stated and not d.proven_per
+        ]
+        values += [
+            d for d in rates if words.plain(words.without_sex(d.header)) in names.RATES
+        ]
     if not values and not any(d.role in words.VALUES for d in drafts):
         values = [d for d in drafts if d.role is None]
         if len(peers_of(values)) < len(values) and not sure:
@@ -267,6 +339,10 @@ def _clashes(drafts: list[Draft]) -> list[Draft]:
 
 def told_apart(drafts: list[Draft]) -> list[Draft]:
     """Where several columns hold one measure, what else their headers say is a group."""
+    stated = {_key(d) for d in drafts if d.stated and d.role in words.VALUES}
+    drafts = [
+        d.becomes(None, "") if _key(d) in stated and not d.stated else d for d in drafts
+    ]
     if not _clashes(drafts):
         return drafts
 
@@ -308,6 +384,8 @@ def questions(drafts: list[Draft]) -> list[str]:
         return [
             f"nothing says what the numbers under {called(draft)} are. Give "
             f"{remedy('value', 'ROLE')}, {choices}."
+            + " If each row has its own measure, give `columns` the role of each line's "
+            "number, as in 2=deaths." * bool(draft.ages)
         ]
     if not any(draft.role in words.VALUES for draft in drafts):
         if not unknown:
@@ -323,9 +401,10 @@ def questions(drafts: list[Draft]) -> list[str]:
         apart = f", or tell them apart as in {first.role}:male" * (
             first.role in words.VALUES
         )
+        keep = " or ".join(way(draft, "ignore") for draft in (second, first))
         return [
-            f"two columns give {first.role}: {called(first)} and {called(second)}. Set one "
-            f"aside with {way(second, 'ignore')}{apart}."
+            f"two columns give {first.role}: {called(first)} and {called(second)}. Set the "
+            f"wrong one aside with {keep}{apart}."
         ]
     for name, example in [("sex", "total"), ("year", "2019"), ("group", "NAME")]:
         labelled = {

@@ -61,6 +61,12 @@ def drafts(
         parts = {p: strips.split_age(header.main_text(p)) for p in numeric}
         across = {position: label for position, (_, label) in parts.items() if label}
         main = header.rows[header.main] | {p: rest for p, (rest, _) in parts.items()}
+        # The corner cell may say "Age" of the row, and so says nothing of its column.
+        main = {
+            p: t
+            for p, t in main.items()
+            if p in across or words.meanings(t) != ("age",)
+        }
         rows = list(header.rows)
         rows[header.main] = {position: text for position, text in main.items() if text}
         header = replace(header, rows=rows)
@@ -81,7 +87,7 @@ def drafts(
         said = stated.about(position, [" ".join(texts), *texts])
         if position == strip.age:
             found.append(draft.becomes("age", strip.why, labels={}))
-        elif position in across and said and said.role == "age":
+        elif strip.age == ACROSS and said and said.role == "age":
             found.append(named(draft, None))
         else:
             found.append(named(draft, said))
@@ -127,6 +133,8 @@ def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
         ]
         if not any(bare):
             return Meaning(("value",), "its header gives only a sex or a year")
+    if texts and not words.meanings(lowest_first[0]) and _is_margin(" ".join(texts)):
+        return Meaning(("number",), "a margin of error")
     for text in lowest_first:
         if words.symbol(text):
             return Meaning((str(words.symbol(text)),), f"the symbol {text}")
@@ -136,7 +144,8 @@ def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
             symbol = words.symbol_in(text)
             if symbol and {symbol, roles[0]} == {"mx", "qx"}:  # both are called rates
                 return Meaning((symbol,), "the symbol in its header")
-            return Meaning((*roles, *filter(None, [symbol])), "its header")
+            of_radix = ("dx", "qx") * (roles[0] == "deaths" and bool(words.scale(text)))
+            return Meaning((*roles, *filter(None, [symbol]), *of_radix), "its header")
     mention = _mention(" ".join(lowest_first[::-1]))
     for text, roles in exact:
         is_unit = roles[:1] in [("year",), ("n",)] and mention.roles
@@ -146,21 +155,24 @@ def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
     return mention
 
 
+def _is_margin(text: str) -> bool:
+    limit = words.says(text, "bound") and bool(_mention(text).roles)
+    return limit or words.says(text, "margin")
+
+
 def _mention(text: str) -> Meaning:
-    if words.says(text, "margin"):
-        return Meaning(("number",), "a margin of error")
     if symbol := words.symbol_in(text):
         return Meaning((symbol,), "the symbol in its header", exact=False)
     phrases = words.pattern(*words.VALUES).findall(words.plain(text))
     # "Rate" alone could be a rate of anything.
-    phrases = [p for p in phrases if " " in p or (len(p) > 3 and p not in _RATES)]
+    phrases = [p for p in phrases if " " in p or (len(p) > 3 and p not in RATES)]
     if not phrases:
         return Meaning()
     phrase = max(phrases, key=lambda p: (words.meanings(p)[0] not in _COUNTS, " " in p))
     return Meaning(words.meanings(phrase)[:1], f"“{phrase}” in its header", exact=False)
 
 
-_RATES = ("rate", "rates", "tasa", "tasas", "taxa", "taxas", "taux", "tasso", "tassi")
+RATES = ("rate", "rates", "tasa", "tasas", "taxa", "taxas", "taux", "tasso", "tassi")
 _COUNTS = ("deaths", "exposure")
 _CODED = re.compile(r"(?:(.+)[ _.]|(.+x))?([A-Za-z])")
 
@@ -182,6 +194,8 @@ def _labels(header: Header, numeric: list[int]) -> dict[int, dict[str, Any]]:
         texts = {p: row[p] for p in numeric if p in row and not _is_label(row[p])}
         ends = {p: t[-1] if _without_code(t) != t else t for p, t in texts.items()}
         codes = words.sex_codes(ends.values())
+        if not {"female", "male"} <= set(codes.values()):  # so a letter may be anything
+            codes = {text: sex for text, sex in codes.items() if len(text) > 1}
         sexes = {p: codes[text] for p, text in ends.items() if text in codes}
         # In a sentence, "total" is a sex only if the sentence is there for another sex too.
         rests = {_bare(texts[p]) for p, sex in sexes.items() if sex != "total"}
@@ -255,7 +269,11 @@ def in_context(draft: Draft, peers: list[Draft], first: str) -> Draft:
             return draft.becomes(
                 "lx", draft.why if draft.role == "lx" else "it starts at a radix"
             )
-    if draft.role == "px" and "P" in draft.header and in_hundreds:
+    if (
+        draft.role == "px"
+        and re.fullmatch(r"[^+]*P[^+]*", draft.header)
+        and in_hundreds
+    ):
         return draft.becomes("exposure", "P is too large for a probability")
     if (
         draft.role == "ex"

@@ -152,6 +152,7 @@ class _Asking:
         answers = [
             scales.scaled(draft, self.body, options.per) for draft in self.drafts
         ]
+        self.notes += measures.doubts([draft for draft, _ in answers], self.body)
         self.notes += scales.overruled([draft for draft, _ in answers])
         self.drafts = measures.told_apart([draft for draft, _ in answers])
         self.questions += measures.questions(self.drafts) + doubt

@@ -1,6 +1,7 @@
 """Which rows are numbers, and which are text? No row of numbers is passed over."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,14 +39,29 @@ class Rows:
 
 def sort(strip: Strip) -> Rows:
     rows = _sort_across(strip) if strip.age == ACROSS else _sort_down(strip)
-    for line, row in rows.texts.items() if len(rows.data) else []:
-        inside = rows.data[0] - 1 <= line <= rows.data[-1] + 1
+    beside = {line for line in rows.texts if _touches(line, rows.data)}
+    for line, row in ((line, rows.texts[line]) for line in sorted(beside)):
         unknown = {p for p, text in row.items() if text == UNCALCULATED}
-        in_place_of_age = row.get(strip.age, UNCALCULATED) == UNCALCULATED
-        if inside and in_place_of_age and unknown & {strip.age, *rows.numeric}:
+        has_label = row.get(strip.age, UNCALCULATED) != UNCALCULATED
+        if unknown & {strip.age, *rows.numeric} and not has_label:
             rows.questions.insert(0, f"line {line} {numerals.FORMULAS}")
-            break
+        elif strip.age != ACROSS and not has_label and _is_shifted(row):
+            rows.questions.append(
+                f"line {line} has an age and numbers, but not under their headers. Move its "
+                "cells into line."
+            )
     return rows
+
+
+def _touches(line: int, data: Array) -> bool:
+    at = int(data.searchsorted(np.int32(line - 1)))
+    return at < len(data) and data[at] <= line + 1
+
+
+def _is_shifted(row: Row) -> bool:
+    first, *rest = row.values()
+    is_group = ages.age(first).last >= 0 or ages.age(first).worded
+    return is_group and bool(rest) and all(map(numerals.looks_numeric, rest))
 
 
 def numeric_columns(grid: Grid, lines: Array) -> list[int]:
@@ -101,9 +117,12 @@ def _sort_down(strip: Strip) -> Rows:
     lines = grid.lines[grid.lines > strip.header_line]
     labels = grid[age].at(lines)
     kind = labels.map(lambda text: ages.in_any_language(text).kind, np.int8)
-    numeric = [p for p in numeric_columns(grid, lines[kind == Kind.AGE]) if p != age]
+    with_ages = lines[kind == Kind.AGE] if (kind == Kind.AGE).any() else lines
+    numeric = [p for p in numeric_columns(grid, with_ages) if p != age]
     numeric = [p for p in numeric if p > age] or numeric
     kind[_false_ages(grid, age, numeric, lines, kind)] = Kind.OTHER
+    totals = np.flatnonzero(kind == Kind.TOTAL)
+    kind[totals[_count(grid, numeric, lines[totals])[0] == 0]] = Kind.OTHER  # a caption
     is_data = kind <= Kind.REST
     ageless = np.flatnonzero(~is_data & (kind != Kind.TOTAL))
     numbers, others = _count(grid, numeric, lines[ageless])
@@ -122,7 +141,7 @@ def _sort_down(strip: Strip) -> Rows:
     unknown = []
     for at, row in zip(doubtful, grid.rows(lines[doubtful]).values()):
         label = row.get(age, "")
-        if _is_text(row, age, numeric):
+        if _is_text(row, age, numeric) or (not label and _is_shifted(row)):
             continue
         if ages.age(next(iter(row.values()))).kind == Kind.TOTAL and not re.search(
             "[a-zA-Z+]", label
@@ -181,14 +200,17 @@ def _false_ages(
 
 
 def _not_an_age(line: int, position: int, label: str) -> str:
-    column = f"{letter(position)}:" * bool(numerals.looks_numeric(label) or ":" in label)
+    column = f"{letter(position)}:" * bool(
+        numerals.looks_numeric(label) or ":" in label
+    )
     way = remedy("relabel", f"{column}{label}=AGE")
     dates = " A spreadsheet may have turned the ages into dates." * bool(
         re.search(r"\d{5}|\d[-/]\d+[-/]", label)
     )
     return (
         f"line {line}: {label[:40]!r} is not an age.{dates} Say what it stands for with "
-        f"{way}, where AGE is such as 0, 1-4, 85+, total or unknown."
+        f"{way}, where AGE is such as 0, 1-4, 85+, total or unknown. Or leave such rows out "
+        "of the `range`."
     )
 
 
@@ -220,7 +242,9 @@ def _name_totals(rows: Rows, strip: Strip) -> None:
 def _sort_across(strip: Strip) -> Rows:
     grid = strip.grid
     header = grid.head[strip.header_line]
-    numeric = [p for p, text in header.items() if strips.split_age(text)[1]]
+    parts = {p: strips.split_age(text) for p, text in header.items()}
+    stems = Counter(stem for stem, label in parts.values() if label)
+    numeric = [p for p, (stem, label) in parts.items() if label and stems[stem] > 1]
     lines = grid.lines[grid.lines > strip.header_line]
     numbers, others = _count(grid, numeric, lines)
     filled = sum(grid[p].at(lines).filled.astype(int) for p in numeric)

@@ -8,6 +8,7 @@ import numpy as np
 from mortality.io import numerals
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
+from mortality.io.detectors.arithmetic import SCALES
 from mortality.io.detectors.names import Draft
 from mortality.io.options import remedy
 from mortality.tables.kernel import Array
@@ -26,7 +27,11 @@ def scaled(draft: Draft, body: Body, per: float | None) -> tuple[Draft, str]:
         if draft.role == "deaths" and is_rate and not draft.stated:
             draft = draft.becomes("mx", "deaths per so many people")
         else:
-            return _counts(draft, printed)
+            # A title's "in thousands" is for the people, unless it names the deaths too.
+            about = (t for t in body.table.title if words.values_in(t) == (draft.role,))
+            return _counts(
+                draft, " ".join([printed, *filter(words.in_thousands, about)])
+            )
     if draft.role in ("mx", "qx") and per is not None:
         return replace(draft, per=per, why_per="stated"), ""
     if draft.proven_per:
@@ -74,7 +79,18 @@ def _rates(draft: Draft, body: Body, printed: str, captions: str) -> tuple[Draft
     in_percent = cells.percent or cells.text(0).endswith("%")  # and so divided already
     if not too_large and (not said or in_percent):
         return draft, ""
-    apparent = _apparent_scale(age, values)
+    known = np.isfinite(values) & np.isfinite(age)
+    if draft.role == "qx" and too_large:
+        oldest = set(values[known & (age == age[known].max(initial=0))])
+        if (
+            len(oldest) == 1
+            and (top := oldest.pop()) in SCALES
+            and top == values[known].max()
+        ):
+            return replace(draft, per=top, why_per="all die in the open group"), ""
+    steps = np.diff(np.unique(age[known]))
+    width = np.median(steps) if draft.role == "qx" and len(steps) else 1
+    apparent = _apparent_scale(age, values / np.where(age < 1, 1, width))
     if said and 1 / 30 < apparent / said < 30 and apparent**2 >= said:
         return replace(draft, per=said, why_per="the file says so"), ""
     at = int(absurd.argmax())

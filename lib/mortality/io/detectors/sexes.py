@@ -44,7 +44,25 @@ def decoded(
             codes, why = ISO | codes, "the Human Life-Table Database's codes"
         elif sex and len(labels) == 1:
             codes, why = {labels[0]: sex}, "stated"
-        elif set(labels) - set(codes) == set(ISO) and _first_dies_sooner(draft, body):
+        elif (
+            {"m", "v"} >= {label.lower() for label in set(labels) - set(codes)} >= {"v"}
+        ):
+            own = {label.lower(): label for label in labels}
+            dutch = "m" in own and _dies_sooner(draft, body, own["m"], own["v"])
+            spanish = "m" in own and _dies_sooner(draft, body, own["v"], own["m"])
+            male, female = "mv" if dutch else "vm"
+            codes |= {own.get(male, ""): "male", own.get(female, ""): "female"}
+            why = (
+                f"{male.upper()} has the higher mortality"
+                if dutch or spanish
+                else "Spanish"
+            )
+            if not dutch and not spanish:
+                way = remedy("relabel", f"{draft.letter}:{own['v']}=SEX")
+                notes.append(
+                    f"the sex V was read as varón, male. To state it, use {way}."
+                )
+        elif set(labels) - set(codes) == set(ISO) and _dies_sooner(draft, body, *ISO):
             codes, why = ISO | codes, "the usual codes, and 1 has the higher mortality"
             way = remedy(
                 "relabel", f"{draft.letter}:1=male", f"{draft.letter}:2=female"
@@ -71,8 +89,8 @@ def decoded(
     return draft, [question], notes
 
 
-def _first_dies_sooner(draft: Draft, body: Body) -> bool:
-    """Whether code 1 has the higher mortality at nearly all ages from 15 to 74."""
+def _dies_sooner(draft: Draft, body: Body, one: str, other: str) -> bool:
+    """Whether one code has the higher mortality at nearly all ages from 15 to 74."""
 
     def by_age(role: str) -> pd.DataFrame | None:
         for column in body.table.having(role)[:1]:
@@ -80,7 +98,7 @@ def _first_dies_sooner(draft: Draft, body: Body) -> bool:
             values = numerals.values(body[column][rows], body.table.decimal)[0]
             keys = [body.age()[rows], body[draft][rows].map(str)]
             means = pd.Series(values).groupby(keys).mean().unstack()
-            return means.reindex(columns=list(ISO)).loc[15:74]
+            return means.reindex(columns=[one, other]).loc[15:74]
         return None
 
     deaths, exposure, lx = map(by_age, ("deaths", "exposure", "lx"))
@@ -94,5 +112,5 @@ def _first_dies_sooner(draft: Draft, body: Body) -> bool:
     return (
         rates is not None
         and len(rates) >= 5
-        and np.mean(rates["1"] > rates["2"]) >= 0.85
+        and np.mean(rates[one] > rates[other]) >= 0.85
     )

@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mortality.errors import InputError
 from mortality.io import numerals
 from mortality.io import vocabulary as words
+from mortality.io.formats.builder import Builder
 from mortality.io.grid import Grid, Row, position_of, text_of
 from mortality.io.options import LETTERS, Options, Stated, rectangle, remedy
 
@@ -25,6 +28,7 @@ class Statements:
     def of(cls, grid: Grid, options: Options) -> "Statements":
         roles = {str(name): Stated.of(role) for name, role in options.columns.items()}
         found = cls(roles, _header_keys(grid))
+        found.used |= set(map(str, _lines_named(grid, options)))
         letters = {
             name: position_of(name)
             for name in roles
@@ -35,7 +39,7 @@ class Statements:
         # If one name can only be a column's letter, the capitals are all letters.
         only_letters = {name for name in letters if name.lower() not in found.headers}
         by_letter = options.range is not None or any(map(str.isupper, only_letters))
-        for name in roles:
+        for name in (name for name in roles if name not in found.used):
             if (
                 re.fullmatch(f"{LETTERS}:{LETTERS}", name)
                 and name not in options.shared
@@ -96,7 +100,34 @@ def prepared(grid: Grid, options: Options) -> tuple[Grid, set[str]]:
             if position in columns and old in _texts(grid, position, old):
                 columns[position] = columns[position].reworded(old, text_of(new))
                 found.add(str(name))
-    return grid.having(columns), found
+    return _with_row_roles(grid.having(columns), options), found
+
+
+def _lines_named(grid: Grid, options: Options) -> dict[int, str]:
+    """Roles that were given to lines, by their numbers, for ages that run across."""
+    headers = _header_keys(grid) if options.columns else set()
+    return {
+        int(name): role
+        for name, role in options.columns.items()
+        if re.fullmatch(r"[1-9]\d{0,2}", str(name))
+        and int(name) in grid.head
+        and str(name) not in headers
+        and role in ("age", *words.VALUES)
+    }
+
+
+def _with_row_roles(grid: Grid, options: Options) -> Grid:
+    """Only the lines that have roles, and the first, with a column that names each."""
+    if not (roles := _lines_named(grid, options)):
+        return grid
+    ages = [line for line, role in roles.items() if role == "age"] or [
+        int(grid.lines[0])
+    ]
+    builder, last = Builder(), max(grid.columns) + 1
+    for line, role in (roles | {ages[0]: "measure"}).items():
+        builder.add(line, last, role)
+    kept = {p: c[np.isin(c.lines, [*roles, *ages])] for p, c in grid.columns.items()}
+    return grid.having(kept | builder.grid().columns)
 
 
 def _texts(grid: Grid, position: int, wanted: str) -> Iterable[str]:

@@ -48,7 +48,10 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
     def mentions_age(text: str) -> bool:
         return len(text) < 60 and not stated.about(None, [text]) and names_age(text)
 
-    if positions := stated.positions("age"):
+    positions = stated.positions("age")
+    if positions and not (
+        _across(grid, 5) and not _labels(grid, positions[0], _across(grid, 5))
+    ):
         lines = {p: _named_above(grid, p, names_age) for p in positions}
         return _side_by_side(grid, {p: ("stated", line) for p, line in lines.items()})
     free = [p for p in grid.columns if p not in stated.by_position]
@@ -88,12 +91,19 @@ def _named(
     """The position and line of the last name for age before the first age under one."""
     named: list[tuple[int, int]] = []
     for line, row in grid.head.items():
-        for position, above in named if len(row) > 1 else []:
-            if ages.could_be_age(row.get(position, "")) and (
-                not least or _ladder(grid, position, above, least, named=True)
-            ):
-                return position, above
-        named = [(p, line) for p in row if is_name(row[p]) and p in free] or named
+        numbers = {p for p, text in row.items() if numerals.looks_numeric(text)}
+        beside = {
+            p for p, text in row.items() if p in numbers or numerals.is_blank(text)
+        }
+        for position, above in named:
+            first = ages.in_any_language(row.get(position, "")).first
+            if first % 0.25 == 0 and beside - {position}:
+                if not least or _ladder(grid, position, above, least, named=True):
+                    return position, above
+            elif first > 0 and len(numbers) > 1:  # fractions: the name was not a header
+                named = [pair for pair in named if pair[0] != position]
+        if len(row) > 1 or not least:
+            named = [(p, line) for p in row if is_name(row[p]) and p in free] or named
     return None
 
 
@@ -160,7 +170,7 @@ def split_age(text: str) -> tuple[str, str]:
     if ages.in_any_language(text).kind in (ages.Kind.AGE, ages.Kind.UNKNOWN):
         return "", text
     found = re.fullmatch(r"(\D+?)[ _.]*(<?\d.*)", text[:80])
-    if found and ages.could_be_age(label := found[2].replace("_", " ")):
+    if found and ages.age(label := found[2].replace("_", " ")).kind == ages.Kind.AGE:
         return "" if found[1] == "X" else found[1], label  # R puts an X before a digit
     return text, ""
 

@@ -42,13 +42,14 @@ def grid(source: Source, size: int, options: Options, every_digit: bool) -> Grid
     encoding = _encoding(source, options.encoding)
     with source() as raw, io.TextIOWrapper(raw, encoding) as text:
         blocks = _blocks(text)
-        first = next(blocks, "").removeprefix("\ufeff")
+        first = next(blocks, "\n").removeprefix("\ufeff")
         if re.match(_WEB_PAGE, first, re.I):
             raise InputError("This is a web page, not data; download it again.")
         if re.match(_KEYS, first):
             first = first.replace(",", "\t")
             blocks = (block.replace(",", "\t") for block in blocks)
         delimiter = DELIMITERS.get(options.delimiter or "") or _delimiter(first)
+        first = _with_corner(first, delimiter)
         cells = first.count(delimiter) + first.count("\n")
         if cells * size > limits.MAX_CELLS * len(first) / 2:
             _count_cells(source, encoding, delimiter)
@@ -67,6 +68,27 @@ def grid(source: Source, size: int, options: Options, every_digit: bool) -> Grid
             builder.check_limits()
             line += block.count("\n") if frame is None else len(frame)
     return builder.grid(delimiter=delimiter)
+
+
+def _with_corner(block: str, delimiter: str) -> str:
+    """R's `write.table` gives the row names no header, which would shift all the others."""
+    header, *rows = (
+        _split(line, delimiter) for line in block.split("\n", 21)[:-1][:20]
+    )
+    rows = [row for row in rows if any(row)]
+    if len(rows) < 3 or any(len(row) != len(header) + 1 or not row[-1] for row in rows):
+        return block
+    names = [row[0].strip() for row in rows]
+    numbered = all(map(str.isdecimal, names)) and len(set(names)) == len(names)
+    has_age = any(vocabulary.meanings(text) == ("age",) for text in header)
+    counts = names == [str(i + 1) for i in range(len(names))]
+    is_r = block.startswith('"') or delimiter in " \t"
+    are_ages = not has_age and ages.is_ladder(names, 3) and len(header) > 1
+    if is_r and (
+        are_ages or counts or (numbered and block.split("\n")[1].startswith('"'))
+    ):
+        return f'""{delimiter}{block}'
+    return block
 
 
 def _a_few_ahead(
