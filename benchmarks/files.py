@@ -59,11 +59,11 @@ if __name__ == "__main__":
         path = f"{folder}/table.csv"
         for name, make in FILES.items():
             mt.write(make(1_000_000), path)
-            ours = cost("ours", path, 5)
-            results[name, "against pandas"] = ours / cost("pandas", path, 5)
+            ours = cost("ours", path, 9)
+            results[name, "against pandas"] = ours / cost("pandas", path, 9)
             if name.startswith("counts"):
                 mt.write(make(10_000_000), path)
-                large = cost("ours", path, 2)
+                large = cost("ours", path, 3)
                 results[name, "ten times the rows"] = large / ours
                 print(f"Ten million rows of {name}: {large[1] / 1000:.1f} GB")
     print(pd.DataFrame(results, ["time", "memory"]).T.round(1))

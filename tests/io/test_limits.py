@@ -89,8 +89,10 @@ def test_a_table_further_down_is_read_by_its_range(tmp_path, name):
     assert len(mt.read(tmp_path / name, range="A301:B")) == 100
 
 
-@pytest.mark.parametrize(("limit", "most"), [("MAX_TEXTS", 50), ("MAX_COLUMNS", 1)])
-def test_texts_and_columns(tmp_path, monkeypatch, limit, most):
+@pytest.mark.parametrize(
+    ("limit", "most"), [("MAX_TEXTS", 50), ("MAX_COLUMNS", 1), ("MAX_ROWS", 99)]
+)
+def test_texts_columns_and_rows(tmp_path, monkeypatch, limit, most):
     monkeypatch.setattr(limits, limit, most)
     with pytest.raises(mt.InputError, match=f"limit of {most} "):
         mt.read(save(tmp_path / "a.csv", ROWS))

@@ -48,7 +48,7 @@ def age(label: str) -> Age:
     >>> [age(label).first for label in ["<1", "1–4", "De 5 a 9 años", "Oct-14", "85 y más"]]
     [0.0, 1.0, 5.0, 10.0, 85.0]
     """
-    if len(label) > 60:
+    if len(label) > 60 or re.fullmatch(r"[0-9]{4,}(\.[0-9]+)?", label):
         return Age(Kind.OTHER)
     label = re.sub(
         r"\d", lambda digit: str(int(digit[0])), _MARKS.sub("", label)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError
-from mortality.io import numerals
+from mortality.io import limits, numerals
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
 from mortality.io.grid import Cells, Grid
@@ -23,6 +23,19 @@ _YEAR = re.compile(
     r"[XY]?(\d{1,9})(?:\.0+)?(?:\s*(?:[-–/:]|to|a|à|bis)\s*\d+|([-+])|-01-01(?: 00:00:00)?)?"
 )
 Piece = tuple[pd.DataFrame, pd.DataFrame]  # keys and numbers, indexed by line
+
+
+def check_rows(tables: Iterable[Table]) -> None:
+    """Refuse a frame that would be too long, before any of it is made."""
+    rows = 0
+    for table in tables:
+        copies = {
+            (*c.labels.items(),): len(c.ages) or 1
+            for c in table.columns
+            if c.holds_numbers
+        }
+        rows += sum(copies.values()) * sum(len(s.lines) for s in table.sections)
+    limits.check_count(rows, limits.MAX_ROWS, "rows, with one for each age and group")
 
 
 def pieces(grid: Grid, table: Table, printed: bool) -> Iterator[Piece]:

@@ -33,13 +33,10 @@ def finish(
     for step in (_without_empty_tables, _without_subtotals):
         if not (kept := step(data, table, labels)).all():
             data, table = data[kept], table[kept]
-    age, final = data["age"].to_numpy(float), np.append(table[1:] != table[:-1], True)
-    if np.isinf(age).any():  # "the rest" starts where the others end
-        age = np.where(
-            np.isinf(age), np.roll(np.fmax(age, data["last age"]), 1) + 1, age
-        )
+    final = np.append(table[1:] != table[:-1], True)
+    age = _with_the_rest(data, final)
     gaps = np.where(final, np.inf, np.roll(age, -1) - age)
-    whole = np.isfinite(age).all() and (age == age.round()).all()
+    whole = (age == age.round()).all()
     data = data.assign(age=age.astype(int) if whole else age)
     _check_ages(data, gaps, labels)
     data = _with_widths(data, gaps, final)
@@ -53,6 +50,19 @@ def finish(
             known.codes
         )
     return data
+
+
+def _with_the_rest(data: pd.DataFrame, final: Array) -> Array:
+    """The ages, with an open group that names no age starting where the others end."""
+    age = data["age"].to_numpy(float)
+    if np.isinf(age).any():
+        reach = np.where(final, np.inf, np.fmax(age, data["last age"].to_numpy()))
+        age = np.where(np.isinf(age), np.roll(reach, 1) + 1, age)
+    for at in np.flatnonzero(np.isinf(age))[:1]:
+        raise InputError(
+            f"line {data.index[at]}: this open group follows no closed one."
+        )
+    return age
 
 
 def span(years: Sequence[int] | Array) -> str:

@@ -143,7 +143,11 @@ class Cells:
         ranks, labels = pd.factorize(
             np.array(list(map(function, texts)), object), sort=True
         )
-        return pd.Categorical.from_codes(ranks[codes], labels, validate=False)
+        return pd.Categorical.from_codes(
+            ranks.astype(np.min_scalar_type(-len(ranks) - 1))[codes],
+            labels,
+            validate=False,
+        )
 
     def text(self, index: int) -> str:
         number = float(self.numbers[index])

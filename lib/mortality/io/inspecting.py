@@ -200,7 +200,7 @@ def _summary(data: pd.DataFrame) -> str:
         shown = (
             finishing.span(values)
             if values.dtype.kind == "i"
-            else _some(list(map(_short, values)))
+            else _some([_short(str(value)) for value in values])
         )
         parts.append(f"{_short(name)} {shown}")
     measures = ", ".join(name for name in words.VALUES if name in data)

@@ -104,6 +104,14 @@ def _check_pair(deaths: pd.DataFrame, exposure: pd.DataFrame) -> None:
         raise InputError(
             f"it is for {places[1][1]}, but {source} is for {places[0][1]}."
         )
+    if (
+        "year" in deaths
+        and "year" in exposure
+        and deaths["year"].dtype != exposure["year"].dtype
+    ):
+        raise InputError(
+            f"its years and those of {source} must both be years, or both groups."
+        )
     for side, other in [(deaths, exposure), (exposure, deaths)]:
         for name in group_columns(side):
             if name not in other and side[name].nunique() > 1:

@@ -5,6 +5,7 @@ from mortality.errors import InputError
 MAX_BYTES = 1024**3  # on disk, and unpacked
 MAX_OBJECT_BYTES = 128 * 1024**2  # .xls, R and Stata, whose libraries hold every cell
 MAX_CELLS = 60_000_000  # that hold something
+MAX_ROWS = 15_000_000  # of the frame, which has one for each year that ran across
 MAX_TEXTS = 10_000_000  # cells that are kept as text, and differ from each other
 MAX_SPARSE = 2_000_000  # rows times columns, where nineteen cells in twenty are empty
 MAX_LINE = 1024**2

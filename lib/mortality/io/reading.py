@@ -147,6 +147,7 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
     with naming(layout.source):
         for question in [*unmatched(found), *layout.questions]:
             raise InputError(question)
+        extraction.check_rows(layout.tables)
         data, labels = extraction.assembled(_pieces(found, printed))
         unused, first = extraction.unused(layout.tables), layout.tables[0]
         spare = [c for c in first.having("ignore") if "empty cells" in c.why]

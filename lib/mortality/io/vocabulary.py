@@ -21,8 +21,9 @@ remembered = lru_cache(maxsize=1 << 14)
 @remembered
 def key(text: str) -> str:
     """Lower case, with no accents and no punctuation, in any script."""
-    letters = unicodedata.normalize("NFKD", text[:LONGEST])
-    bare = "".join(c for c in letters if not unicodedata.combining(c))
+    bare = unicodedata.normalize("NFKD", text[:LONGEST])
+    if not bare.isascii():
+        bare = "".join(c for c in bare if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", bare.lower()))
 
 

@@ -87,9 +87,7 @@ def deaths_from_rounded(table: Ranges) -> None:
 
 
 def survivors_cut_off(table: Ranges) -> None:
-    for rows in _tables_of_exact_falls(
-        table, but=0
-    ):  # so that no misprint can hide here
+    for rows in _tables_of_exact_falls(table, but=1):  # a misprinted lx spoils two
         table.range["lx"][1, rows] += table.units["lx"][rows] / 2
 
 

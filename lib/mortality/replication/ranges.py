@@ -158,4 +158,4 @@ def unit(text: str) -> float:
     if len(number.as_tuple().digits) > 15:  # a workbook's 99130.00000000001 is 99130
         number = Decimal(f"{float(number):.13g}")
     exponent = number.as_tuple().exponent
-    return 10.0**exponent if isinstance(exponent, int) else np.nan
+    return 10.0 ** min(exponent, 300) if isinstance(exponent, int) else np.nan

@@ -13,6 +13,8 @@ from mortality.io.formats.builder import Builder
 from mortality.io.grid import Grid, Row, position_of, text_of
 from mortality.io.options import LETTERS, Options, Stated, rectangle, remedy
 
+_YEAR = re.compile(words.YEAR)
+
 
 @dataclass
 class Statements:
@@ -77,7 +79,7 @@ def _header_keys(grid: Grid) -> set[str]:
 def holds_data(row: Row) -> bool:
     """Whether a row has a number other than a year."""
     return any(
-        numerals.looks_numeric(text) and not re.fullmatch(words.YEAR, text)
+        not _YEAR.fullmatch(text) and numerals.looks_numeric(text)
         for text in row.values()
     )
 

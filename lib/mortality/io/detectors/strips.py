@@ -68,6 +68,8 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
         return [Strip(grid, ACROSS, f"the labels along line {line}", line)] * bool(line)
     [(leader, (_, header_line))] = found.items()
     for position in (p for p in free if p > leader):
+        if not _labels(grid, position, header_line):
+            continue
         line = _named_above(grid, position, is_called_age)
         if line and _ladder(grid, position, line, 2, named=True):
             found[position] = ("its header", line)
@@ -208,6 +210,10 @@ def _side_by_side(grid: Grid, found: dict[int, tuple[str, int]]) -> list[Strip]:
         for age in leaders
     ]
     offset = leaders[0] - min(before, default=leaders[0])
+    own = [
+        has and age - offset > last
+        for has, age, last in zip(own, leaders, [-1, *leaders])
+    ]
     starts = [age - offset * has for age, has in zip(leaders, own)]
     strips = []
     for age, has, start, end in zip(leaders, own, starts, [*starts[1:], 1 << 20]):

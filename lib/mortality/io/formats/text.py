@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import partial
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import IO, Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from mortality.io.grid import Grid, text_of
 from mortality.io.options import DELIMITERS, Options
 
 Source = Callable[[], AbstractContextManager[Any]]  # opens the bytes afresh
-FIRST_BLOCK, BLOCK = 1 << 13, 1 << 21  # characters
+FIRST_BLOCK, BLOCK = 1 << 13, 1 << 22  # characters
 THREADS = 3
 LONGEST_CELL = 200  # lines
 # From 3.1, pandas reads a number as Python does without being asked.
@@ -112,6 +112,10 @@ def _encoding(source: Source, stated: str | None) -> str:
     """The first of the likely encodings in which the whole file is text."""
     with source() as stream:
         start = stream.read(200)
+        chunks = chain([start], iter(partial(stream.read, 1 << 18), b""))
+        is_ascii = all(chunk.isascii() and b"\0" not in chunk for chunk in chunks)
+    if is_ascii and not stated and not start.startswith(b"%PDF"):
+        return "ascii"
     if stated:
         tries = [stated]
     elif start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
