@@ -26,11 +26,11 @@ def years_across() -> Iterator[str]:
     yield from (table.replace("@", f"r{i}") for i in range(1490))
 
 
-def decimal_commas() -> Iterator[str]:
-    """Nearly ten million different numbers that must be kept as text."""
+def flagged() -> Iterator[str]:
+    """Nearly five million different numbers that must be kept as text."""
     yield "region;age;deaths;exposure\n"
-    for i in range(98_000):
-        yield "".join(f"r{i};{age};{age + 7};{1000 + i},{age:02}\n" for age in AGES)
+    for i in range(49_000):
+        yield "".join(f"r{i};{age};{age + 7};{1000 + i},{age:02} p\n" for age in AGES)
 
 
 def cap() -> None:
@@ -39,7 +39,7 @@ def cap() -> None:
 
 if __name__ == "__main__":
     with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
-        for lines in (long_and_narrow, years_across, decimal_commas):
+        for lines in (long_and_narrow, years_across, flagged):
             file.seek(0)
             file.truncate()
             file.writelines(lines())

@@ -305,3 +305,10 @@ def test_a_workbook_is_audited_to_the_digits_that_it_shows(tables, save):
     assert mt.audit(path).findings[["age", "printed"]].values.tolist() == [
         [20, "0.02000"]
     ]
+
+
+def test_a_long_file_with_decimal_commas(save):
+    rows = [f"r{i};{age};{age};{i},{age}5" for i in range(200) for age in range(10)]
+    rows[-1] = rows[-1].replace(";199,", ";1.199,")
+    data = mt.read(save("\n".join(["region;age;deaths;exposure", *rows])))
+    assert data.exposure.sum() == approx(10 * sum(range(200)) + 200 * 5 + 1000)

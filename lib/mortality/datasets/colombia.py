@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import one_of
-from mortality.io.finishing import spread_unknown
+from mortality.io.omissions import spread_unknown
 from mortality.resources import DATA
 
 KEYS = ["year", "sex", "age"]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mortality.datasets.colombia import KEYS, embedded
 from mortality.errors import one_of, refuse, some_numbers
-from mortality.io.finishing import spread_unknown
+from mortality.io.omissions import spread_unknown
 from mortality.resources import downloaded
 
 SEXES = {1: "male", 2: "female"}

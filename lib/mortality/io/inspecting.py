@@ -9,11 +9,14 @@ from typing import Any
 import pandas as pd
 
 from mortality.errors import InputError, MortalityWarning
-from mortality.io import finishing, numerals, reading
+from mortality.io import numerals, reading
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
+from mortality.io.expectancy import compare_ex
 from mortality.io.grid import Grid, letter
 from mortality.io.layout import Column, Layout, Table
+from mortality.io.notes import unmatched
+from mortality.io.omissions import span
 from mortality.io.options import Options
 from mortality.io.surveying import FilePath, Survey, survey
 from mortality.tables.columns import group_columns
@@ -35,7 +38,7 @@ def inspect(path: FilePath, **options: Any) -> Layout:
     """
     how = Options.of(options)
     found = survey(path, how)
-    asked = (*reading.unmatched(found), *found.layout.questions)
+    asked = (*unmatched(found), *found.layout.questions)
     result, failure = ([], ()) if asked else _result(found, how)
     questions = asked or failure
     lines = [found.layout.source, *_tables(found), *result]
@@ -94,7 +97,7 @@ def _tables(found: Survey) -> Iterator[str]:
     if layout.skipped and layout.skipped != ("",):
         yield from [
             "",
-            f"Sheets with no table: {_some(list(map(repr, layout.skipped)))}.",
+            f"Sheets with no table by age: {_some(list(map(repr, layout.skipped)))}.",
         ]
 
 
@@ -186,7 +189,7 @@ def _result(found: Survey, options: Options) -> tuple[list[str], tuple[str, ...]
             data = reading.frame_of(found, options)
         except InputError as error:
             return [], (str(error).removeprefix(prefix).lstrip(",: "),)
-        finishing.compare_ex(data)
+        compare_ex(data)
     notes = [str(note.message).removeprefix(prefix).lstrip(",: ") for note in caught]
     return ["", _summary(data), *(f"Note: {note}" for note in notes)], ()
 
@@ -198,7 +201,7 @@ def _summary(data: pd.DataFrame) -> str:
     for name in labels:
         values = data[name].unique()
         shown = (
-            finishing.span(values)
+            span(values)
             if values.dtype.kind == "i"
             else _some([_short(str(value)) for value in values])
         )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mortality.errors import InputError, warn
 from mortality.io import vocabulary as words
-from mortality.io.finishing import span
+from mortality.io.omissions import span
 from mortality.io.options import remedy
 from mortality.tables.columns import group_columns
 

@@ -8,6 +8,8 @@ from mortality.io.grid import letter
 from mortality.tables.kernel import Array
 
 NUMERIC = (*words.VALUES, "value", "number")
+GROUPING = ("year", "sex", "group", "measure")
+WITH_GAPS = "flags or notes, with empty cells"  # why a possible group was set aside
 ACROSS = -1  # the position of the ages, where they are headers and have no column
 
 

@@ -1,4 +1,4 @@
-"""How large a file may be. The largest that pass need about 4 GB of memory."""
+"""How large a file may be. The largest that pass need about 3 GB of memory."""
 
 from mortality.errors import InputError
 
@@ -6,7 +6,7 @@ MAX_BYTES = 1024**3  # on disk, and unpacked
 MAX_OBJECT_BYTES = 128 * 1024**2  # .xls, R and Stata, whose libraries hold every cell
 MAX_CELLS = 60_000_000  # that hold something
 MAX_ROWS = 15_000_000  # of the frame, which has one for each year that ran across
-MAX_TEXTS = 10_000_000  # cells that are kept as text, and differ from each other
+MAX_TEXTS = 5_000_000  # cells that are kept as text, and differ from each other
 MAX_SPARSE = 2_000_000  # rows times columns, where nineteen cells in twenty are empty
 MAX_LINE = 1024**2
 MAX_COLUMNS = 20_000

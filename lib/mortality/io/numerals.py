@@ -46,6 +46,8 @@ def looks_numeric(text: str) -> bool:
 
 def is_blank(text: str) -> bool:
     """Whether a cell stands for a missing number: a dot, a dash, "NA", or ": c"."""
+    if text[:1].isdecimal():
+        return False
     if re.fullmatch(r"[-–—.…:/_*•·\s]*|: ?[@a-zA-Z]{1,3}", text[:40]):
         return True
     return len(text) < 20 and words.key(text) in words.phrases("missing")
@@ -58,11 +60,13 @@ def are_numbers(cells: Cells) -> Array:
     return found
 
 
-def have_decimal_points(texts: Iterable[str]) -> bool:
-    """Whether these are all plain numbers, and one's point cannot part thousands."""
+def have_mark(texts: Iterable[str], mark: str) -> bool:
+    """Whether these are all plain numbers, and one's `mark` cannot part thousands."""
     texts = list(texts)
-    plain = all(re.fullmatch(r"-?\d*\.?\d+([eE][-+]?\d+)?", text) for text in texts)
-    return plain and any("." in t and not _GROUPED["."].fullmatch(t) for t in texts)
+    plain = all(
+        re.fullmatch(rf"-?\d*[{mark}]?\d+([eE][-+]?\d+)?", text) for text in texts
+    )
+    return plain and any(mark in t and not _GROUPED[mark].fullmatch(t) for t in texts)
 
 
 @dataclass(frozen=True)
@@ -136,9 +140,10 @@ def values(cells: Cells, decimal: str) -> tuple[Array, Array]:
     numbers, unread = np.array(cells.numbers), np.zeros(len(cells), bool)
     typed = cells.typed
     codes, texts = cells[typed].factorized
-    if decimal == "." and not re.search(r"[^-+.eE\d]", "".join(texts)):
+    if not re.search(rf"[^-+{decimal}eE\d]", "".join(texts)):
         try:  # many times faster than a cell at a time
-            numbers[typed] = np.array(texts, object).astype(float)[codes]
+            pointed = [text.replace(",", ".") for text in texts]
+            numbers[typed] = np.array(pointed, object).astype(float)[codes]
             return numbers, unread
         except ValueError:
             pass

@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from mortality.errors import InputError, instance, no_effect, warn
-from mortality.io import ages, extraction, finishing, joining
-from mortality.io.detectors.statements import holds_data
-from mortality.io.layout import ACROSS
+from mortality.io import extraction, finishing, joining
+from mortality.io.expectancy import compare_ex
+from mortality.io.layout import WITH_GAPS
+from mortality.io.notes import notes_on, report_moot_options, unmatched
 from mortality.io.options import Options, remedy
 from mortality.io.surveying import FilePath, Survey, naming, placed, survey
 
@@ -94,7 +95,7 @@ def read_by_line(
             if given:
                 no_effect(name, "it is for a second file, of exposure")
         data = frame_of(survey(path, options), options)
-        finishing.compare_ex(data)
+        compare_ex(data)
         return data
     first = survey(path, options, "deaths")
     theirs = _for_exposure(options, exposure_options or {})
@@ -150,7 +151,7 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
         extraction.check_rows(layout.tables)
         data, labels = extraction.assembled(_pieces(found, printed))
         unused, first = extraction.unused(layout.tables), layout.tables[0]
-        spare = [c for c in first.having("ignore") if "empty cells" in c.why]
+        spare = [c for c in first.having("ignore") if c.why == WITH_GAPS]
         data.attrs = {
             "source": layout.source,
             "title": "\n".join(
@@ -161,7 +162,7 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
             "spare": {column.name: column.address for column in [*spare, *unused]},
         }
         data = finishing.finish(data, labels, options, printed)
-    for note in _notes(found):
+    for note in notes_on(found):
         warn(placed(layout.source, note))
     if unused and not printed:
         way = remedy("columns", f"{unused[0].measure or unused[0].address}=ROLE")
@@ -169,18 +170,8 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
             f"{layout.source}: the columns {data.attrs['unused']} are not understood, and "
             f"play no part in a life table. To use one, give its role in {way}."
         )
-    _moot_options(found, data, options)
+    report_moot_options(found, data, options)
     return data
-
-
-def unmatched(found: Survey) -> Iterator[str]:
-    """A question for each name in the options that the file does not have."""
-    tables = found.layout.tables
-    for name in sorted(found.unmatched["columns"]) if tables else []:
-        headers = ", ".join(c.called for c in tables[0].columns if c.letter)
-        yield f"`columns` names {name!r}, but the header has: {headers[:500]}."
-    for name in sorted(map(str, found.unmatched["relabel"])):
-        yield f"`relabel` names {name!r}, but no cell has just that text."
 
 
 def _pieces(found: Survey, printed: bool) -> Iterator[extraction.Piece]:
@@ -188,50 +179,3 @@ def _pieces(found: Survey, printed: bool) -> Iterator[extraction.Piece]:
     for table in found.layout.tables:
         with naming(f"sheet {table.sheet!r}" if several else ""):
             yield from extraction.pieces(found.grids[table.sheet], table, printed)
-
-
-def _notes(found: Survey) -> Iterator[str]:
-    tables = found.layout.tables
-    several = len({table.sheet for table in tables}) > 1
-    said = set()
-    for table in tables:
-        notes = list(table.notes)
-        [column] = table.having("age")
-        cells = found.grids[table.sheet][column.position]
-        dates = [
-            t for t in cells.texts if ages.age(t).was_date and column.position != ACROSS
-        ]
-        for text in dates[:1]:
-            notes.append(
-                f"line {cells.line_of(text)}: ages that a spreadsheet had turned into dates "
-                "were read as 1-4, 5-9 or 10-14."
-            )
-        for note in (note for note in notes if note not in said):
-            said.add(note)
-            yield placed(f"sheet {table.sheet!r}" if several else "", note)
-    numeric = [
-        name
-        for name in found.layout.skipped
-        if sum(
-            len(row) > 2 and holds_data(row) for row in found.grids[name].head.values()
-        )
-        >= 18
-    ]
-    if numeric and several:
-        yield (
-            f"no table by age was understood on the sheets {numeric}, which were left out. To "
-            f"see why, read one alone with {remedy('sheet', numeric[0])}."
-        )
-
-
-def _moot_options(found: Survey, data: pd.DataFrame, options: Options) -> None:
-    name = found.layout.source
-    columns = [column for table in found.layout.tables for column in table.columns]
-    if options.per is not None and not {"mx", "qx"} & set(data):
-        no_effect("per", f"it scales mx and qx, and {name} has neither")
-    if options.value and not any(
-        c.role == options.value and c.why == "stated" for c in columns
-    ):
-        no_effect("value", f"the headers of {name} say what its numbers are")
-    if options.sex and (data["sex"] != options.sex).any():
-        no_effect("sex", f"it selects no rows, and {name} gives the sex itself")

@@ -6,9 +6,12 @@
 | `strips` | Where are the ages, and which columns go with them? |
 | `rows` | Which rows are numbers, and which are text? |
 | `headers` | Which rows of text are the header, and what stands above each column? |
+| `outlines` | Where does each table begin and end? |
 | `names` | What does a column's header say that it is? |
 | `contents` | What are the columns whose headers do not say? |
-| `arithmetic` | Which identities of a life table hold between the columns? |
+| `merged` | What are the empty cells among labels? |
+| `long_form` | Does a column name each row's measure? |
+| `proofs` | Which roles and scales do the identities in `arithmetic` prove? |
 | `measures` | So which measure does each column of numbers hold? |
 | `scales` | Per how many? |
 | `sexes` | Which sex does each code stand for? |

@@ -1,27 +1,20 @@
-"""Which measure does each column of numbers hold? Words and arithmetic are weighed here.
+"""Which measure does each column of numbers hold?
 
 The user's word is final. A symbol or an exact name comes next, then an identity that holds
 down the table, and last a mere phrase in a header or a title.
 """
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from mortality.io import numerals
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
-from mortality.io.detectors import arithmetic, names
-from mortality.io.detectors.arithmetic import Fit, Series, Survivors
-from mortality.io.detectors.names import Draft
+from mortality.io.detectors import names
+from mortality.io.detectors.drafts import Draft
 from mortality.io.options import remedy
-from mortality.tables.kernel import Array
 
 MOST_PEERS = 60  # beyond this many columns for one population, no identity is tried
-_ACTUARIAL = re.compile(r"\d*\s*[DNMCRSAaä]\s*\(?x\)?")
 
 
 def peers_of(drafts: list[Draft]) -> list[list[int]]:
@@ -43,213 +36,6 @@ def in_context(drafts: list[Draft], body: Body) -> list[Draft]:
     return drafts
 
 
-def by_arithmetic(drafts: list[Draft], body: Body) -> list[Draft]:
-    """Settle what the identities prove, in the first population of the table."""
-    drafts = list(drafts)
-    for places in peers_of(drafts):
-        peers = [drafts[i] for i in places]
-        in_doubt = any(d.role in (None, "mx", "qx", "px") or d.also for d in peers)
-        in_doubt |= any(_ACTUARIAL.fullmatch(d.header) for d in peers)
-        alone = len(peers) == 1 and peers[0].role is not None
-        if in_doubt and not alone and len(peers) <= MOST_PEERS:
-            for i, draft in zip(places, _prove(peers, *_sample(peers, body))):
-                drafts[i] = draft
-    return drafts
-
-
-def _sample(peers: list[Draft], body: Body) -> tuple[Array, list[Series]]:
-    """The ages and numbers of the first population that has any."""
-    age = body.age()
-    chosen = np.isfinite(age)
-    start = int(numerals.are_numbers(body[peers[0]][:50_000]).argmax())
-    for column in body.table.having("year", "sex", "group"):
-        chosen &= body[column].same_as(start)
-    rows = np.flatnonzero(chosen)
-    ages, series = np.unique(age[rows]), []
-    for draft in peers:
-        own = rows
-        if draft.measure is not None:
-            own = np.intersect1d(rows, np.arange(len(body))[body.rows_of(draft)])
-        known, first = np.unique(age[own], return_index=True)
-        values = np.full(len(ages), np.nan)
-        cells = body[draft][own[first]]
-        values[ages.searchsorted(known)] = numerals.values(cells, body.table.decimal)[0]
-        series.append(Series(np.where(abs(values) < 1e15, values, np.nan)))
-    return ages, series
-
-
-def _prove(peers: list[Draft], ages: Array, series: list[Series]) -> list[Draft]:
-    if len(ages) <= arithmetic.LEAST_ROWS:
-        return peers
-    peers = _without_actuarial(peers, ages, series)
-    anchors = _survivors(peers, ages, series)
-    unclaimed = set(range(len(peers))) - set(anchors)
-    for at in anchors:
-        claimed = _claim(
-            peers, series, Survivors(ages, series[at]), unclaimed, len(anchors) > 1
-        )
-        if peers[at].role != "lx":
-            why = (
-                "it starts at a radix and falls"
-                if series[at].starts_at_radix
-                else "qx is its fall"
-            )
-            peers[at] = peers[at].becomes("lx", why)
-        for i in [at, *claimed] if len(anchors) > 1 else []:
-            peers[i] = replace(peers[i], chain=peers[at].header or peers[at].letter)
-        unclaimed -= set(claimed)
-    peers = _without_survival_ratios(peers, ages, series)
-    roles = [draft.role or draft.hint for draft in peers]
-    for i, draft in enumerate(peers):
-        if roles[i] not in ("mx", "qx") or draft.proven_per:
-            continue
-        if {"deaths", "exposure"} <= set(roles):
-            counts = (series[roles.index(role)] for role in ("deaths", "exposure"))
-            if per := arithmetic.scale_by_counts(series[i], *counts):
-                why = "the deaths over the exposure"
-                peers[i] = replace(draft, proven_per=per, why_per=why)
-        elif not anchors:
-            _scale_by_ex(peers, i, ages, series)
-    return peers
-
-
-def _without_actuarial(
-    peers: list[Draft], ages: Array, series: list[Series]
-) -> list[Draft]:
-    """Set aside the commutation columns, whose symbols are those of other things."""
-    lx = next((s for d, s in zip(peers, series) if d.role == "lx"), None)
-    for i, draft in enumerate(peers):
-        is_d = _ACTUARIAL.fullmatch(draft.header) and "D" in draft.header
-        if lx and is_d and arithmetic.is_discounted(ages, series[i], lx):
-            why = f"actuarial: {draft.header} is lx, discounted"
-            return peers[:i] + [
-                d.becomes("ignore", why)
-                if _ACTUARIAL.fullmatch(d.header) and not d.stated
-                else d
-                for d in peers[i:]
-            ]
-    return list(peers)
-
-
-def _without_survival_ratios(
-    peers: list[Draft], ages: Array, series: list[Series]
-) -> list[Draft]:
-    """The ratios of `Lx` that projections use are often called P, and are not `px`."""
-    Lx = next((s for d, s in zip(peers, series) if d.role == "Lx"), None)
-    return [
-        d.becomes("number", "it is the next Lx over Lx")
-        if Lx
-        and d.role in (None, "px")
-        and not (d.stated or d.proven_per)
-        and arithmetic.is_ratio(s, Lx)
-        else d
-        for d, s in zip(peers, series)
-    ]
-
-
-def _may_be(draft: Draft, role: str) -> bool:
-    return draft.role is None or role in (draft.role, *draft.also)
-
-
-def _survivors(peers: list[Draft], ages: Array, series: list[Series]) -> list[int]:
-    """The columns of survivors: those so named, or else those that behave so."""
-    if named := [i for i, draft in enumerate(peers) if draft.role == "lx"]:
-        return named
-    falling = [i for i, d in enumerate(peers) if _may_be(d, "lx") and series[i].falls]
-    from_radix = [i for i in falling if series[i].starts_at_radix]
-    if any(draft.role == "deaths" for draft in peers):  # so it may be their population
-        from_radix = [at for at in from_radix if _confirmed(at, ages, series)]
-    if from_radix:
-        return from_radix
-    for at in falling:  # a table that begins at an older age
-        survivors = Survivors(ages, series[at])
-        others = (s for d, s in zip(peers, series) if _may_be(d, "qx"))
-        if any(fit.role == "qx" for s in others for fit in survivors.fits(s)):
-            return [at]
-    return []
-
-
-def _confirmed(at: int, ages: Array, series: list[Series]) -> bool:
-    survivors = Survivors(ages, series[at])
-    return any(
-        any(survivors.fits(other)) for other in series if other is not series[at]
-    )
-
-
-def _claim(
-    peers: list[Draft],
-    series: list[Series],
-    survivors: Survivors,
-    free: set[int],
-    shared: bool,
-) -> list[int]:
-    """Give each role to the column that fits it best. Returns those columns."""
-    named = set() if shared else {draft.role for draft in peers}
-    fits: list[tuple[Fit, int]] = [
-        (fit, i)
-        for i in sorted(free)
-        for fit in survivors.fits(series[i])
-        if _may_be(peers[i], fit.role)
-        and (peers[i].role == fit.role or fit.role not in named)
-    ]
-
-    def strength(pair: tuple[Fit, int]) -> tuple[bool, float, float]:
-        fit, i = pair
-        return fit.role in (peers[i].role, peers[i].hint), fit.share, -fit.distance
-
-    claimed: dict[int, str] = {}
-    for fit, i in sorted(fits, key=strength, reverse=True):
-        rivals = [
-            other
-            for other, j in fits
-            if j != i
-            and j not in claimed
-            and other.role == fit.role
-            and peers[j].role is None
-        ]
-        unnamed = fit.role not in (peers[i].role, peers[i].hint)
-        if (
-            unnamed
-            and fit.role == "ex"
-            and not shared
-            and any(_as_good(r, fit) for r in rivals)
-        ):
-            continue  # such as an estimate and its limits
-        if i not in claimed and fit.role not in claimed.values():
-            claimed[i] = fit.role
-            if peers[i].role != fit.role:
-                peers[i] = peers[i].becomes(fit.role, arithmetic.IDENTITY[fit.role])
-            peers[i] = replace(peers[i], proven_per=fit.per, why_per="the fall in lx")
-    return list(claimed)
-
-
-def _as_good(rival: Fit, fit: Fit) -> bool:
-    return rival.share >= fit.share and rival.distance < 3 * fit.distance
-
-
-def _scale_by_ex(
-    peers: list[Draft], at: int, ages: Array, series: list[Series]
-) -> None:
-    """With no survivors, a rate's scale is that at which it gives the printed `ex`."""
-    role = str(peers[at].role or peers[at].hint)
-    named = any(draft.role == "ex" for draft in peers)
-    for per in arithmetic.SCALES:
-        survivors = arithmetic.from_rates(ages, series[at], role, per)
-        for i, draft in enumerate(peers) if survivors else []:
-            is_free = draft.role == "ex" or (
-                draft.role is None and not named and i != at
-            )
-            if (
-                survivors
-                and is_free
-                and any(f.role == "ex" for f in survivors.fits(series[i]))
-            ):
-                if draft.role is None:
-                    peers[i] = draft.becomes("ex", arithmetic.IDENTITY["ex"])
-                peers[at] = replace(peers[at], proven_per=per, why_per="it gives ex")
-                return
-
-
 def by_hints(drafts: list[Draft]) -> list[Draft]:
     """Take a phrase in a header at its word, if no life table can be made without it."""
     roles = {draft.role for draft in drafts}
@@ -262,7 +48,7 @@ def by_hints(drafts: list[Draft]) -> list[Draft]:
             or draft.hint == "ax"
         )
         if draft.hint and draft.hint not in roles and (own or not complete):
-            draft = draft.becomes(draft.hint, draft.why)
+            draft = draft.becomes(draft.hint, draft.why, hinted=True)
         found.append(draft)
     return found
 
@@ -272,7 +58,7 @@ def doubts(drafts: list[Draft], body: Body) -> list[str]:
     notes = []
     for draft in drafts:
         said = " ".join(draft.texts)
-        if draft.role == "deaths" and draft.why.startswith("“"):
+        if draft.role == "deaths" and draft.hinted:
             way = remedy("columns", f"{draft.measure or draft.address}=deaths")
             notes.append(
                 f"{draft.called!r} was read as all deaths. If it is, say so with {way}."

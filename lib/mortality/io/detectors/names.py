@@ -6,41 +6,13 @@ from typing import Any
 
 from mortality.io import vocabulary as words
 from mortality.io.detectors import strips
+from mortality.io.detectors.drafts import Draft
 from mortality.io.detectors.headers import Header
 from mortality.io.detectors.statements import Statements
 from mortality.io.detectors.strips import Strip
 from mortality.io.grid import letter
-from mortality.io.layout import ACROSS, NUMERIC, Column
+from mortality.io.layout import ACROSS, NUMERIC
 from mortality.io.options import Stated
-
-
-@dataclass(frozen=True)
-class Draft(Column):
-    """A column whose role may still change.
-
-    Attributes:
-        texts: All that stands above it, from the top.
-        stated: What the user said of it.
-        also: Other roles that its name can mean, if arithmetic shows it.
-        hint: The role that a phrase in its header suggests, if it has no other.
-        proven_per: The scale that arithmetic shows.
-        chain: The column of survivors that it follows from, if there are several.
-        from_subject: Whether its role came from a title or an option, not from its header.
-    """
-
-    texts: tuple[str, ...] = ()
-    stated: Stated | None = None
-    also: tuple[str, ...] = ()
-    hint: str | None = None
-    proven_per: float | None = None
-    chain: str = ""
-    from_subject: bool = False
-
-    def becomes(self, role: str | None, why: str, **changes: Any) -> "Draft":
-        return replace(self, role=role, why=why, also=(), hint=None, **changes)
-
-    def settled(self) -> Column:
-        return Column(**{name: getattr(self, name) for name in Column.__annotations__})
 
 
 @dataclass(frozen=True)

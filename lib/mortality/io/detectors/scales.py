@@ -9,7 +9,7 @@ from mortality.io import numerals
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
 from mortality.io.detectors.arithmetic import SCALES
-from mortality.io.detectors.names import Draft
+from mortality.io.detectors.drafts import Draft
 from mortality.io.options import remedy
 from mortality.tables.kernel import Array
 

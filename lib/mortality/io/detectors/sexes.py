@@ -10,7 +10,7 @@ import pandas as pd
 from mortality.io import numerals
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
-from mortality.io.detectors.names import Draft
+from mortality.io.detectors.drafts import Draft, Remarks
 from mortality.io.options import remedy
 
 ISO = {"1": "male", "2": "female"}  # ISO/IEC 5218
@@ -30,63 +30,71 @@ def legend(texts: Iterable[str]) -> dict[str, str]:
     return found if {"male", "female"} <= set(found.values()) else {}
 
 
-def decoded(
-    draft: Draft, body: Body, sex: str | None
-) -> tuple[Draft, list[str], list[str]]:
-    """A column of sexes with its codes, and any question and any note."""
-    cells, why, notes = body[draft], draft.why, []
-    labels = cells.distinct
-    codes = words.sex_codes(labels[:50])
-    if len(codes) < len(labels):
-        if explained := legend(draft.texts) or legend(body.table.title):
+def are_sexes(labels: list[str]) -> bool:
+    known = {
+        *words.sex_codes(labels[:5]),
+        *({"M", "V"} if {"M", "V"} <= {*labels} else ()),
+    }
+    return known == set(labels)
+
+
+def decoded(draft: Draft, body: Body, sex: str | None, remarks: Remarks) -> Draft:
+    """A column of sexes, with the sex that each of its labels stands for."""
+    labels = body[draft].distinct
+    codes, why = words.sex_codes(labels[:50]), draft.why
+    if unknown := [label for label in labels if label not in codes]:
+        if explained := _explained(draft, body):
             codes, why = explained | codes, "the file explains its codes"
-        elif any(words.plain(c.header) == "typelt" for c in body.table.columns):
-            codes, why = ISO | codes, "the Human Life-Table Database's codes"
         elif sex and len(labels) == 1:
             codes, why = {labels[0]: sex}, "stated"
-        elif (
-            {"m", "v"} >= {label.lower() for label in set(labels) - set(codes)} >= {"v"}
-        ):
-            own = {label.lower(): label for label in labels}
-            dutch = "m" in own and _dies_sooner(draft, body, own["m"], own["v"])
-            spanish = "m" in own and _dies_sooner(draft, body, own["v"], own["m"])
-            male, female = "mv" if dutch else "vm"
-            codes |= {own.get(male, ""): "male", own.get(female, ""): "female"}
-            why = (
-                f"{male.upper()} has the higher mortality"
-                if dutch or spanish
-                else "Spanish"
-            )
-            if not dutch and not spanish:
-                way = remedy("relabel", f"{draft.letter}:{own['v']}=SEX")
-                notes.append(
-                    f"the sex V was read as varón, male. To state it, use {way}."
-                )
-        elif set(labels) - set(codes) == set(ISO) and _dies_sooner(draft, body, *ISO):
-            codes, why = ISO | codes, "the usual codes, and 1 has the higher mortality"
-            way = remedy(
-                "relabel", f"{draft.letter}:1=male", f"{draft.letter}:2=female"
-            )
-            notes.append(
-                "sex 1 was read as male and 2 as female, as is usual, since 1 has the higher "
-                f"mortality. To state it, use {way}."
-            )
-    draft = replace(draft, codes={t: codes[t] for t in labels if t in codes}, why=why)
-    unknown = [label for label in labels if label not in codes]
-    if not unknown:
-        return draft, [], notes
-    if len(labels) == 1:
-        way = f"Give it with {remedy('sex', 'SEX')}"
-    else:
+        elif shown := _by_mortality(draft, body, unknown, remarks):
+            codes, why = shown | codes, "men have the higher mortality"
+    if unknown := [label for label in labels if label not in codes]:
+        remarks.questions.append(_question(draft, body, unknown))
+    return replace(draft, codes={t: codes[t] for t in labels if t in codes}, why=why)
+
+
+def _explained(draft: Draft, body: Body) -> dict[str, str]:
+    if any(words.plain(column.header) == "typelt" for column in body.table.columns):
+        return ISO  # as the Human Life-Table Database's documentation has it
+    return legend(draft.texts) or legend(body.table.title)
+
+
+def _by_mortality(
+    draft: Draft, body: Body, labels: list[str], remarks: Remarks
+) -> dict[str, str]:
+    """1 and 2 are the usual codes. M and V are mujer and varón, or else man and vrouw."""
+    if set(labels) == set(ISO) and _dies_sooner(draft, body, *ISO):
+        way = remedy("relabel", f"{draft.letter}:1=male", f"{draft.letter}:2=female")
+        remarks.notes.append(
+            "sex 1 was read as male and 2 as female, as is usual, since 1 has the higher "
+            f"mortality. To state it, use {way}."
+        )
+        return ISO
+    own = {label.lower(): label for label in labels}
+    if set(own) not in ({"v"}, {"m", "v"}):
+        return {}
+    m, v = own.get("m", "M"), own["v"]
+    if _dies_sooner(draft, body, m, v):
+        return {m: "male", v: "female"}
+    if not _dies_sooner(draft, body, v, m):
+        way = remedy("relabel", *(f"{draft.letter}:{label}=SEX" for label in labels))
+        remarks.notes.append(
+            f"the sex {v} was read as varón, male. To state it, use {way}."
+        )
+    return {v: "male", m: "female"}
+
+
+def _question(draft: Draft, body: Body, unknown: list[str]) -> str:
+    way = f"Give it with {remedy('sex', 'SEX')}"
+    if len(body[draft].distinct) > 1:
         pairs = (f"{draft.letter}:{label}=SEX" for label in unknown[:3])
-        group = remedy("columns", f"{draft.address}=group")
         way = f"Translate the labels with {remedy('relabel', *pairs)}"
-        way += f", or keep them as they are with {group}"
-    question = (
-        f"line {cells.line_of(unknown[0])}: the sex {unknown[0][:40]!r} is unknown or "
+        way += f", or keep them as they are with {remedy('columns', f'{draft.address}=group')}"
+    return (
+        f"line {body[draft].line_of(unknown[0])}: the sex {unknown[0][:40]!r} is unknown or "
         f"ambiguous. {way}, where SEX is female, male or total."
     )
-    return draft, [question], notes
 
 
 def _dies_sooner(draft: Draft, body: Body, one: str, other: str) -> bool:

@@ -1,37 +1,25 @@
-"""A text file as a grid, a block of lines at a time.
-
-Python's `csv` reads the first block, and any block that is ragged or has a line break
-inside a cell. pandas reads the others, many times faster and with the same result.
-"""
+"""A text file as a grid: its encoding, its delimiter, and its lines in blocks."""
 
 import codecs
-import csv
 import io
 import re
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import partial
-from itertools import chain, takewhile
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
-import pandas as pd
 
 from mortality.errors import InputError
 from mortality.io import ages, limits, numerals, vocabulary
+from mortality.io.formats import blocks
 from mortality.io.formats.builder import Builder
 from mortality.io.grid import Grid, text_of
 from mortality.io.options import DELIMITERS, Options
 
 Source = Callable[[], AbstractContextManager[Any]]  # opens the bytes afresh
 FIRST_BLOCK, BLOCK = 1 << 13, 1 << 22  # characters
-THREADS = 3
-LONGEST_CELL = 200  # lines
-# From 3.1, pandas reads a number as Python does without being asked.
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _WEB_PAGE = r"\s*(<!--|<(!doctype|html|head|body|\?xml|meta|script|table)\b)"
 # Several keys in the first cell, and the name of what runs across: "sex,age\time".
 _KEYS = r"\w+(,\w+)+\\\w+ *\t"
@@ -41,27 +29,34 @@ def grid(source: Source, size: int, options: Options, every_digit: bool) -> Grid
     """The file's cells. After the first block, plain numbers are not kept as text."""
     encoding = _encoding(source, options.encoding)
     with source() as raw, io.TextIOWrapper(raw, encoding) as text:
-        blocks = _blocks(text)
-        first = next(blocks, "\n").removeprefix("\ufeff")
+        later = _blocks(text)
+        first = next(later, "\n").removeprefix("\ufeff")
         if re.match(_WEB_PAGE, first, re.I):
             raise InputError("This is a web page, not data; download it again.")
         if re.match(_KEYS, first):
             first = first.replace(",", "\t")
-            blocks = (block.replace(",", "\t") for block in blocks)
+            later = (block.replace(",", "\t") for block in later)
         delimiter = DELIMITERS.get(options.delimiter or "") or _delimiter(first)
         first = _with_corner(first, delimiter)
         cells = first.count(delimiter) + first.count("\n")
         if cells * size > limits.MAX_CELLS * len(first) / 2:
             _count_cells(source, encoding, delimiter)
         builder = Builder()
-        _by_csv(builder, 1, first, delimiter)
+        blocks.by_csv(builder, 1, first, delimiter)
         line = 1 + first.count("\n")
         is_long = len(first) >= FIRST_BLOCK and not every_digit
-        kinds = _plain_numbers(first, delimiter) if is_long else {}
-        parse = partial(_by_pandas, delimiter=delimiter, kinds=kinds)
-        for block, frame in _a_few_ahead(parse, blocks):
+        marks = "." if delimiter == "," else options.decimal or ".,"
+        found = {
+            m: blocks.plain_numbers(first, delimiter, m) if is_long else {}
+            for m in marks
+        }
+        mark = max(found, key=lambda mark: len(found[mark]))
+        parse = partial(
+            blocks.by_pandas, delimiter=delimiter, mark=mark, kinds=found[mark]
+        )
+        for block, frame in blocks.a_few_ahead(parse, later):
             if frame is None:
-                _by_csv(builder, line, block, delimiter)
+                blocks.by_csv(builder, line, block, delimiter)
             else:
                 for position, values in frame.items():
                     builder.add_run(line, position, values)
@@ -73,7 +68,7 @@ def grid(source: Source, size: int, options: Options, every_digit: bool) -> Grid
 def _with_corner(block: str, delimiter: str) -> str:
     """R's `write.table` gives the row names no header, which would shift all the others."""
     header, *rows = (
-        _split(line, delimiter) for line in block.split("\n", 21)[:-1][:20]
+        blocks.split(line, delimiter) for line in block.split("\n", 21)[:-1][:20]
     )
     rows = [row for row in rows if any(row)]
     if len(rows) < 3 or any(len(row) != len(header) + 1 or not row[-1] for row in rows):
@@ -89,23 +84,6 @@ def _with_corner(block: str, delimiter: str) -> str:
     ):
         return f'""{delimiter}{block}'
     return block
-
-
-def _a_few_ahead(
-    parse: Callable[[str], pd.DataFrame | None], blocks: Iterator[str]
-) -> Iterator[tuple[str, pd.DataFrame | None]]:
-    """Each block with its frame, in order. pandas lets other threads run as it parses."""
-    waiting: deque[tuple[str, Future[pd.DataFrame | None]]] = deque()
-    with ThreadPoolExecutor(THREADS) as pool:
-        for block in blocks:
-            try:
-                waiting.append((block, pool.submit(parse, block)))
-            except RuntimeError:  # a thread cannot be started
-                raise MemoryError from None
-            if len(waiting) > THREADS:
-                block, frame = waiting.popleft()
-                yield block, frame.result()
-        yield from ((block, frame.result()) for block, frame in waiting)
 
 
 def _encoding(source: Source, stated: str | None) -> str:
@@ -154,63 +132,14 @@ def _blocks(text: IO[str]) -> Iterator[str]:
                 text.readline(limits.MAX_LINE)
             )  # enough to see the table begin
         quotes = sum(part.count('"') for part in parts if '"' in part)
-        most = len(parts) + LONGEST_CELL
+        most = len(parts) + blocks.LONGEST_CELL
         while quotes % 2 and parts[-1] and len(parts) < most:
             parts.append(text.readline(limits.MAX_LINE))
             quotes += parts[-1].count('"')
         if max(map(len, parts[1:])) == limits.MAX_LINE:
-            raise _too_long()
+            raise blocks.too_long()
         block, size = "".join(parts).rstrip("\x1a"), BLOCK
         yield block if block.endswith("\n") else block + "\n"
-
-
-def _too_long() -> InputError:
-    return InputError(
-        f"it has a line of over {limits.MAX_LINE:,} characters, so it is not a table."
-    )
-
-
-def _split(line: str, delimiter: str, quoting: Any = csv.QUOTE_MINIMAL) -> list[str]:
-    if '"' not in line:
-        return line.split(None if delimiter == " " else delimiter)
-    if delimiter == " ":
-        line = " ".join(line.split())
-    reader = csv.reader(
-        [line], delimiter=delimiter, skipinitialspace=True, quoting=quoting
-    )
-    try:
-        return next(reader)
-    except csv.Error:
-        return [line]
-
-
-def _records(block: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's place among the lines, and its cells."""
-    lines, at = block.split("\n"), 0
-    if max(map(len, lines)) >= limits.MAX_LINE:
-        raise _too_long()
-    while at < len(lines):
-        cells, length = _split(lines[at], delimiter), 1
-        if lines[at].count('"') % 2:
-            ahead = (line + "\n" for line in lines[at : at + LONGEST_CELL])
-            reader = csv.reader(
-                ahead, delimiter=delimiter, skipinitialspace=True, strict=True
-            )
-            try:
-                cells, length = next(reader), reader.line_num
-            except csv.Error:  # it is never closed, so it stays in its cell
-                cells = _split(lines[at], delimiter, csv.QUOTE_NONE)
-        yield at, cells
-        at += length
-
-
-def _by_csv(builder: Builder, first_line: int, block: str, delimiter: str) -> None:
-    for at, cells in _records(block, delimiter):
-        for position, cell in enumerate(cells):
-            if cell:
-                builder.add(first_line + at, position, cell)
-        if len(cells) > limits.MAX_COLUMNS:
-            builder.check_limits()
 
 
 def _delimiter(block: str) -> str:
@@ -226,7 +155,7 @@ def _delimiter(block: str) -> str:
     scores: dict[str, float] = {}
     for mark in DELIMITERS.values():
         scores[mark] = sum(
-            mark in line and has_numbers(_split(line, mark)) for line in lines
+            mark in line and has_numbers(blocks.split(line, mark)) for line in lines
         )
         if mark == " " and not max(scores.values()):
             return max("\t;,|", key=block.count)
@@ -246,64 +175,3 @@ def _count_cells(source: Source, encoding: str, delimiter: str) -> None:
             ends = (codes == ord(delimiter)) | (codes == ord("\n"))
             count += int(np.count_nonzero(ends[1:] > ends[:-1]))
             limits.check_count(count, limits.MAX_CELLS, "cells")
-
-
-def _plain_numbers(block: str, delimiter: str) -> dict[int, str]:
-    """The columns that lose nothing if they are kept as numbers, and of which kinds.
-
-    They must hold no labels, in which 07 and 7 would differ, and no points that may part
-    thousands.
-    """
-    rows = [cells for _, cells in _records(block, delimiter) if any(cells)]
-    kinds = {}
-    for position in range(min(map(len, rows[len(rows) // 2 :]), default=0)):
-        cells = [row[position].strip() for row in rows if position < len(row)]
-        later = cells[len(cells) // 2 :]
-        texts = set(later) - {"", "."}
-        above = takewhile(lambda cell: not numerals.looks_numeric(cell), cells)
-        named = any(map(_names_numbers, [cell for cell in above if cell][-1:]))
-        if named and texts and all(re.fullmatch(r"\d{1,15}", text) for text in texts):
-            kinds[position] = "i"
-        elif (named or len(texts) > 0.9 * len(later)) and numerals.have_decimal_points(
-            texts
-        ):
-            kinds[position] = "if"
-    return kinds
-
-
-def _names_numbers(header: str) -> bool:
-    rest = vocabulary.without_sex(header)
-    roles = set(vocabulary.meanings(rest)) if rest else {"value"}
-    return bool(roles & {"age", "year", "n", "value", *vocabulary.VALUES})
-
-
-def _by_pandas(
-    block: str, delimiter: str, kinds: dict[int, str]
-) -> pd.DataFrame | None:
-    """A regular block's columns, as numbers where `kinds` allows. Otherwise None."""
-    content = block.encode(errors="replace")
-    count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
-    width = len(_split(block[: block.index("\n")], delimiter))
-    if not 0 < width * count <= len(content) or width > limits.MAX_COLUMNS:
-        return None
-    # A first row that is no number stops pandas from making numbers of the categories.
-    first = delimiter.join("0" if p in kinds else "\u200b" for p in range(width))
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(f"{first}\n".encode() + content),
-            sep=r"\s+" if delimiter == " " else delimiter,
-            header=None,
-            dtype={p: "category" for p in range(width) if p not in kinds},
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-            **_EXACT,
-        )[1:]
-    except (ValueError, OverflowError):
-        return None
-    if frame.shape != (count, width):
-        return None
-    kept = {p: k for p, k in kinds.items() if p >= width or frame[p].dtype.kind in k}
-    return frame if kept == kinds else _by_pandas(block, delimiter, kept)

@@ -1,0 +1,63 @@
+"""Where does each table of a strip begin and end?"""
+
+from mortality.io import vocabulary as words
+from mortality.io.detectors import (
+    headers,
+    rows,
+)
+from mortality.io.detectors.headers import Header
+from mortality.io.detectors.strips import Strip
+from mortality.io.grid import Row
+from mortality.io.layout import Section, Table
+
+
+def cut(strip: Strip, found: rows.Rows) -> list[tuple[Header, Table]]:
+    """Cut a strip at its rows of text, and start a new table where the header changes."""
+    texts_before: dict[int, dict[int, Row]] = {0: {}}
+    for line, row in found.texts.items():
+        texts_before.setdefault(int(found.data.searchsorted(line)), {})[line] = row
+    cuts = sorted({*texts_before, len(found.data)})
+    tables: list[tuple[Header, tuple[str, ...], list[Section]]] = []
+    for start, end in zip(cuts, cuts[1:]):
+        lines, texts = found.data[start:end], texts_before[start]
+        earlier = tables[-1][0] if tables else None
+        header = headers.split(texts, strip, found.numeric, earlier)
+        since = found.data[start - 1] if start else 0
+        totals = found.totals[slice(*found.totals.searchsorted([since, lines[-1]]))]
+        if earlier is None:
+            title = _title(strip, texts, header)
+            captions = header.below if header.rows else ()
+        else:
+            captions = header.above + header.below
+        section = Section(lines, captions, totals=tuple(totals.tolist()))
+        same = earlier and (not header.rows or header.rows == earlier.rows)
+        if same and not _new_subject(section, tables[-1][2][0], title):
+            tables[-1][2].append(section)
+        else:
+            tables.append(
+                (header if header.rows or not earlier else earlier, title, [section])
+            )
+    return [
+        (header, Table(strip.grid.name, title, (), tuple(sections)))
+        for header, title, sections in tables
+    ]
+
+
+def _title(strip: Strip, texts: dict[int, Row], header: Header) -> tuple[str, ...]:
+    own = header.above if header.rows else header.below
+    outside = [
+        text for line, text in strip.outside.items() if line < max(texts, default=0)
+    ]
+    return (*outside, *own)
+
+
+def subject_of(texts: list[str]) -> str | None:
+    """What the nearest of some captions says that a table holds, or else all of them."""
+    nearest = words.subject(texts[-1]) if texts else None
+    return nearest or words.subject(" ".join(texts))
+
+
+def _new_subject(section: Section, first: Section, title: tuple[str, ...]) -> bool:
+    """Whether a caption says that the same columns now hold another measure."""
+    own = words.subject(section.captions[-1]) if section.captions else None
+    return own is not None and own != subject_of([*title, *first.captions])
