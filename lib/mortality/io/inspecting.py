@@ -129,7 +129,7 @@ def _all_labels(tables: list[Table]) -> str:
 def _table(table: Table, grid: Grid) -> Iterator[str]:
     body = Body(grid, table)
     sheet = f"Sheet {table.sheet!r}, " if table.sheet else "Cells "
-    comma = ", with decimal commas" * (table.decimal == ",")
+    comma = ", with a comma as the decimal mark" * (table.decimal == ",")
     yield from ["", f"{sheet}{table.range}{comma}"]
     shown = [c for c in table.columns if c.header or c.why != "it is empty"]
     rows = [["", "Header", "First cell", "Read as", "Because"]]
