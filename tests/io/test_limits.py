@@ -177,3 +177,11 @@ def test_a_table_that_is_nearly_all_empty(tmp_path):
         *([age % 100, *[""] * age, 1] for age in range(2000)),
     ]
     assert "mostly empty" in capped(save(tmp_path / "a.csv", rows), 400)
+
+
+def test_the_limits_can_be_raised(tmp_path, monkeypatch):
+    with (tmp_path / "a.csv").open("wb") as sparse:
+        sparse.truncate(limits.MAX_BYTES + 1)
+    assert "over the limit" in capped(tmp_path / "a.csv", 100)
+    monkeypatch.setenv("MORTALITY_LARGE_FILES", "1")
+    assert "nor text" in capped(tmp_path / "a.csv", 100)  # so its bytes were looked at

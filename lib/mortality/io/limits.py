@@ -1,5 +1,7 @@
 """How large a file may be. The largest that pass need about 3 GB of memory."""
 
+import os
+
 from mortality.errors import InputError
 
 MAX_BYTES = 1024**3  # on disk, and unpacked
@@ -12,6 +14,10 @@ MAX_LINE = 1024**2
 MAX_COLUMNS = 20_000
 HEAD = 300  # a table must begin within this many rows
 SPLIT = "Split it by country or by year."
+
+if os.environ.get("MORTALITY_LARGE_FILES") == "1":  # for a machine with the memory
+    MAX_BYTES = MAX_OBJECT_BYTES = 2 * 1024**3
+    MAX_CELLS = MAX_ROWS = MAX_TEXTS = MAX_SPARSE = 500_000_000
 
 
 def check_bytes(size: int, where: str, most: int | None = None) -> None:
