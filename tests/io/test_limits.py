@@ -158,7 +158,7 @@ def test_a_million_rows_under_a_cap_on_memory(large):
     assert capped(large, 600) == "1000000 rows"
 
 
-@pytest.mark.parametrize("megabytes", [10, 40, 90])
+@pytest.mark.parametrize("megabytes", [10, 40, 90, 150])
 def test_too_little_memory_gives_a_message(large, megabytes):
     assert "not enough memory" in capped(large, megabytes)
 

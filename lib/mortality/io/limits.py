@@ -1,6 +1,9 @@
 """How large a file may be. The largest that pass need about 3 GB of memory."""
 
 import os
+import sys
+
+import numpy as np
 
 from mortality.errors import InputError
 
@@ -31,3 +34,21 @@ def check_bytes(size: int, where: str, most: int | None = None) -> None:
 def check_count(count: int, most: int, what: str) -> None:
     if count > most:
         raise InputError(f"it is over the limit of {most:,} {what}. {SPLIT}")
+
+
+def is_capped() -> bool:
+    """Whether the system limits this process's memory."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    return any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in kinds)
+
+
+def check_room(size: int) -> None:
+    """Raise `MemoryError` now if so many bytes cannot be had. They are never touched.
+
+    pandas may crash, and not raise, if memory runs out while it parses or hashes.
+    """
+    np.empty(size, np.uint8)

@@ -31,6 +31,11 @@ def a_few_ahead(
     parse: Callable[[str], pd.DataFrame | None], blocks: Iterator[str]
 ) -> Iterator[tuple[str, pd.DataFrame | None]]:
     """Each block with its frame, in order. pandas lets other threads run as it parses."""
+    if limits.is_capped():  # then one at a time, and only if there is room
+        for block in blocks:
+            limits.check_room(25 * len(block))
+            yield block, parse(block)
+        return
     waiting: deque[tuple[str, Future[pd.DataFrame | None]]] = deque()
     with ThreadPoolExecutor(THREADS) as pool:
         for block in blocks:

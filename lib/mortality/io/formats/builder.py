@@ -147,6 +147,8 @@ class Builder:
         last = max(
             (r[-1] if isinstance(r, range) else r.max() for r in runs), default=0
         )
+        cells = sum(len(run.lines) for column in filled.values() for run in column.runs)
+        limits.check_room(30 * cells)  # for what is made of the grid
         every_line = np.arange(last + 1, dtype=np.int32)
         columns = {p: column.cells(every_line) for p, column in filled.items()}
         return Grid(columns, name, delimiter)
