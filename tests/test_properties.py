@@ -118,6 +118,12 @@ OTHERS = {
     "select": (PRINTED.select, {}),
     "compare": (mt.compare, {"result": PRINTED.values, "printed": PRINTED}),
     "conclude": (mt.conclude, {"outcomes": [True], "statement": "It is so."}),
+    "report": (
+        lambda path, result, title="A", files=(): mt.report(
+            path, result, title=title, files=files
+        ),
+        {"path": "report.html", "result": "It is so."},
+    ),
     "propagate": (lambda function: mt.propagate(function), {"function": float}),
 }
 EVERY = CALLS | OTHERS

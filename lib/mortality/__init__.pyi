@@ -35,6 +35,7 @@ from .replication.comparison import compare as compare
 from .replication.conclusions import conclude as conclude
 from .replication.printed import Printed as Printed
 from .replication.printed import published as published
+from .replication.reporting import report as report
 from .replication.rounding import Rounded as Rounded
 from .replication.rounding import propagate as propagate
 from .replication.verdicts import Approximated as Approximated

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -97,7 +97,15 @@ def build(out: Path) -> None:
     "--conclusions", is_flag=True, help="Print only the conclusions, in full."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print a list of records.")
-def check(key: str | None, conclusions: bool, as_json: bool) -> None:
+@click.option(
+    "--report",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also write one web page, with the verdicts, versions and checksums.",
+)
+def check(
+    key: str | None, conclusions: bool, as_json: bool, report: Path | None
+) -> None:
     """Execute the notebooks afresh and print the scoreboard.
 
     KEY names one paper, such as riffe2025. With --json there is a record for each printed
@@ -106,22 +114,32 @@ def check(key: str | None, conclusions: bool, as_json: bool) -> None:
     """
     import json
 
-    from mortality.book import checking, notebooks
+    from mortality.book import checking, notebooks, reporting
     from mortality.book.scoreboard import Scoreboard
+    from mortality.replication import page
     from mortality.replication.printed import papers
 
     if key is not None:
         one_of("KEY", key, papers())
-    stored = notebooks.stored(key)
-    fresh = _execute(stored)
+    if str(report) in papers():
+        raise InputError(f"--report needs a file's name: {report} --report report.html")
+    keys, stored = [key] if key else list(papers()), notebooks.stored(key)
+    # The draft comes first, so that a bad path is refused before the long wait.
+    with page.draft(report) if report else nullcontext() as draft:
+        fresh = _execute(stored)
+        problems = checking.problems(stored, fresh, key)
+        if draft:
+            draft.write_text(reporting.html(keys, fresh, problems), encoding="utf-8")
+    if report:
+        _say(f"Wrote {report}")
     board = Scoreboard.of(fresh)
     if as_json:
         found = board.conclusions if conclusions else board.records
         click.echo(json.dumps([one.public() for one in found], indent=1))
     else:
-        for paper in [key] if key else papers():
+        for paper in keys:
             click.echo("\n".join(board.lines(paper, numbers=not conclusions)))
-    _fail_on(checking.problems(stored, fresh, key))
+    _fail_on(problems)
 
 
 @main.command()

@@ -1,6 +1,9 @@
 """Damage a copy of the project, and see the damage caught."""
 
+import hashlib
 import json
+import re
+from html import unescape
 
 import nbformat
 import pytest
@@ -13,7 +16,12 @@ FIELDS = (
 
 
 def check(project):
-    return project.run("mortality", "check", "riffe2025", "--json")
+    arguments = ["riffe2025", "--json", "--report", "report.html"]
+    return project.run("mortality", "check", *arguments)
+
+
+def report(project):
+    return unescape((project.root / "report.html").read_text("utf-8"))
 
 
 def nbval(project):
@@ -28,6 +36,23 @@ def test_an_undamaged_copy_passes_and_says_what_it_did_not_run(project):
     assert all(list(record) == FIELDS.split() for record in records)
     assert all(r["executed"] == (r["notebook"] == CHAPTER) for r in records)
     assert nbval(project).returncode == 0
+    page = report(project)
+    assert "passed for what it could run" in page and "1 of 3 notebooks" in page
+    assert all(record["printed"] in page for record in records)
+    assert "holds, 42 of 42" in page and "ES_mort.csv.gz (absent)" in page
+    table = (project.root / "data/published/riffe2025/table1.csv").read_bytes()
+    assert hashlib.sha256(table).hexdigest() in page
+    assert not re.search(r'<script|<link|(src|href)="[^#]', page)
+    assert str(project.root) not in page
+
+
+@pytest.mark.parametrize(
+    "name", ["absent/report.html", "book", "_toc.yml", "riffe2025"]
+)
+def test_a_bad_place_for_the_report_is_refused_before_anything_runs(project, name):
+    result = project.run("mortality", "check", "--report", name)
+    assert result.returncode == 2 and name in result.stderr
+    assert "Not run" not in result.stderr and not result.stdout
 
 
 def test_a_changed_digit(project):
@@ -37,6 +62,8 @@ def test_a_changed_digit(project):
     assert [
         r["printed"] for r in json.loads(result.stdout) if r["verdict"] == "differs"
     ] == ["0.0785"]
+    assert "The check failed." in report(project)
+    assert "row 1, column qx" in report(project)
     assert nbval(project).returncode == 1
 
 

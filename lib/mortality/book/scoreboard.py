@@ -12,10 +12,11 @@ from mortality.book import checking
 from mortality.book.notebooks import Notebook
 from mortality.replication import conclusions, render, verdicts
 from mortality.replication.conclusions import Conclusion
+from mortality.replication.page import LEGENDS
 from mortality.replication.printed import papers
 from mortality.replication.verdicts import Record
 
-_STORED = " (stored outputs; not run here)"
+STORED = " (stored outputs; not run here)"
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Scoreboard:
     def of(cls, notebooks: Sequence[Notebook]) -> "Scoreboard":
         return cls(checking.records(notebooks), checking.conclusions(notebooks))
 
-    def _own(self, key: str) -> tuple[list[Record], list[Conclusion]]:
+    def own(self, key: str) -> tuple[list[Record], list[Conclusion]]:
+        """One paper's records and conclusions."""
         return (
             [record for record in self.records if record.paper == key],
             [one for one in self.conclusions if one.paper == key],
@@ -37,15 +39,15 @@ class Scoreboard:
 
     def headlines(self, key: str) -> list[Conclusion]:
         """The conclusions that the front page and the README show for a paper."""
-        by_key = {one.key: one for one in self._own(key)[1]}
+        by_key = {one.key: one for one in self.own(key)[1]}
         return [by_key[name] for name in papers()[key].get("headlines", by_key)]
 
     def lines(self, key: str, numbers: bool) -> Iterator[str]:
         """A paper's conclusions, with their notes or else with the tallies of its numbers."""
-        records, concluded = self._own(key)
+        records, concluded = self.own(key)
         yield f"{key}: {_in_words(records)}" if numbers else f"{key}:"
         for one in concluded:
-            head = f"{one.count} ({one.source}){_STORED * (not one.executed)}:"
+            head = f"{one.count} ({one.source}){STORED * (not one.executed)}:"
             yield _wrapped(f"{head} {one.statement} {one.note * (not numbers)}")
         for item in dict.fromkeys(record.item for record in records if numbers):
             cells = [record for record in records if record.item == item]
@@ -57,7 +59,7 @@ class Scoreboard:
 
     def in_words(self, key: str) -> str:
         """A paper's tally, for use outside the site."""
-        records = self._own(key)[0]
+        records = self.own(key)[0]
         counts = (
             f"Verdicts on its {len(records)} printed numbers: {_in_words(records)}."
         )
@@ -66,7 +68,7 @@ class Scoreboard:
     def tally(self, key: str) -> str:
         """A paper's tally as a bar, with a link to its page."""
         link = f"[Its conclusions and every number](/book/scoreboard/{key}.md)"
-        return f"{_bar(self._own(key)[0])}\n\n{link}"
+        return f"{_bar(self.own(key)[0])}\n\n{link}"
 
     def findings(self) -> str:
         """Each paper's headline conclusions, under a link to its part."""
@@ -80,38 +82,38 @@ class Scoreboard:
             ]
         return "\n\n".join(blocks)
 
+    def chips(self, key: str) -> Iterator[str]:
+        """The tally of a paper's conclusions, and that of our findings, as HTML."""
+        for source, whose in [("paper", "Its conclusions"), ("ours", "Our findings")]:
+            own = [one for one in self.own(key)[1] if one.source == source]
+            counts = Counter(one.verdict for one in own)
+            chips = [
+                f'<span class="chip {verdict}">{mark} {verdict}: {counts[verdict]}</span>'
+                for verdict, mark in conclusions.MARKS.items()
+                if counts[verdict]
+            ]
+            if others := sum(bool(one.substitute) for one in own):
+                chips.append(f"({others} on substitute data)")
+            if chips:
+                yield f"{whose}: {' '.join(chips)}"
+
     def overview(self) -> str:
         """Each paper's tallies, under a link to its page."""
         blocks = []
         for key, about in papers().items():
-            records, concluded = self._own(key)
             title = f"{about['name']}: {about['citation']}"
             blocks.append(f"### [{title}](/book/scoreboard/{key}.md)")
-            for source, whose in [
-                ("paper", "Its conclusions"),
-                ("ours", "Our findings"),
-            ]:
-                own = [one for one in concluded if one.source == source]
-                counts = Counter(one.verdict for one in own)
-                chips = [
-                    f'<span class="chip {verdict}">{mark} {verdict}: {counts[verdict]}</span>'
-                    for verdict, mark in conclusions.MARKS.items()
-                    if counts[verdict]
-                ]
-                if others := sum(bool(one.substitute) for one in own):
-                    chips.append(f"({others} on substitute data)")
-                blocks += [f"{whose}: {' '.join(chips)}"] * bool(chips)
-            blocks.append(_bar(records))
+            blocks += [*self.chips(key), _bar(self.own(key)[0])]
         return "\n\n".join(blocks)
 
     def page(self, key: str) -> str:
         """One paper's conclusions, and then its numbers, table by table."""
-        records, concluded = self._own(key)
+        records, concluded = self.own(key)
         blocks = ["## Conclusions"]
         for one in concluded:
             # The page is one folder below `book`, as each chapter is.
             target = one.notebook.removeprefix("book/").replace(".ipynb", ".html")
-            link = f' <a href="../{escape(target)}">The test</a>{_STORED * (not one.executed)}'
+            link = f' <a href="../{escape(target)}">The test</a>{STORED * (not one.executed)}'
             blocks.append(one.html(more=link))
         blocks += [
             "These are the conclusions that the book has put to a test, in our own words. "
@@ -124,7 +126,7 @@ class Scoreboard:
             cells = [record for record in records if record.item == item]
             sources = {record.notebook: record.executed for record in cells}
             links = [
-                f"[](/{path}){_STORED * (not ran)}" for path, ran in sources.items()
+                f"[](/{path}){STORED * (not ran)}" for path, ran in sources.items()
             ]
             blocks += [
                 f"### {escape(about['title'])}",
@@ -136,10 +138,7 @@ class Scoreboard:
 
 def legend(of: str) -> str:
     """What each verdict on "numbers" or on "conclusions" means."""
-    meanings, marks = {
-        "numbers": (verdicts.VERDICTS, render.MARKS),
-        "conclusions": (conclusions.VERDICTS, conclusions.MARKS),
-    }[of]
+    meanings, marks = LEGENDS[of]
     rows = [
         f'| <span class="chip {verdict}">{marks[verdict]} {verdict}</span> '
         f"| {meaning.capitalize()} |"

@@ -1,0 +1,127 @@
+"""`report`: a user's own comparisons and conclusions, saved as one page."""
+
+import base64
+import io
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mortality.errors import InputError, instance, listed, refuse
+from mortality.replication import page, render
+from mortality.replication.auditing import Audit
+from mortality.replication.comparison import Comparison
+from mortality.replication.conclusions import Conclusion
+
+MOST_CELLS = 100_000  # in one frame; a longer one belongs in a file of its own
+File = str | os.PathLike[str]
+
+
+def report(
+    path: File,
+    *results: Any,
+    title: str = "Replication report",
+    files: File | Sequence[File] = (),
+) -> None:
+    """Save results as one web page that needs no other file, to send to an editor.
+
+    It has the form of `mortality check --report`: the results, what their verdicts mean,
+    the data's checksums, and the versions of the software.
+
+    Args:
+        path: The page to write, such as "report.html".
+        results: In their order, what `compare`, `conclude` and `audit` return; text,
+            which stays plain text; frames and series; and matplotlib's figures or axes.
+            A dict puts each of its values, or lists of them, under its key as a heading.
+        title: The page's heading.
+        files: The data that the results rest on. The page lists each file's name and
+            SHA-256, and neither its folder nor its contents.
+    """
+    instance("path", path, str | os.PathLike, "a file's name, such as 'report.html'")
+    instance("title", title, str, "text")
+    sources = listed(files)
+    for file in sources:
+        instance("files", file, str | os.PathLike, "a file's name, or a list of them")
+    target, sources = Path(path).expanduser(), [Path(f).expanduser() for f in sources]
+    for file in sources:
+        if not file.is_file():
+            raise InputError(f"`files` names {file}, and there is no such file.")
+        if target.exists() and target.samefile(file):
+            raise InputError(f"{target} is one of the `files`. Name another page.")
+    items = list(_flat(results, level=2))
+    if all(isinstance(item, _Heading) for item in items):
+        raise InputError("There is nothing to report. Pass results after the path.")
+    blocks = [_block(item) for item in items]
+    kinds = {"conclusions": Conclusion, "numbers": Comparison}
+    if used := [of for of, kind in kinds.items() if kind in map(type, items)]:
+        blocks += [page.heading("What the verdicts mean"), *map(page.legend, used)]
+    blocks.append(page.heading("Data"))
+    if sources:
+        blocks.append(page.checksums((f.name, page.checksum(f)) for f in sources))
+    else:
+        blocks.append(page.paragraph("No data files were named."))
+    with page.draft(target) as draft:
+        draft.write_text(page.html(title, blocks), "utf-8", "xmlcharrefreplace")
+
+
+class _Heading(str):
+    """A dict's key, as HTML."""
+
+
+def _flat(results: Any, level: int) -> Iterator[Any]:
+    if isinstance(results, Mapping):
+        for name, under in results.items():
+            yield _Heading(page.heading(str(name), min(level, 6)))
+            yield from _flat(under, level + 1)
+    elif isinstance(results, list | tuple):
+        for result in results:
+            yield from _flat(result, level)
+    else:
+        yield results
+
+
+def _block(item: Any) -> str:
+    match item:
+        case _Heading():
+            return item
+        case str():
+            return page.paragraph(item)
+        case Conclusion():
+            return item.html()
+        case Comparison():
+            name = f"{item.records[0].paper} {item.records[0].item}"
+            return (
+                f"<p><b>{escape(name)}</b></p>{render.html(item.records, item.first)}"
+            )
+        case Audit():
+            return f"<pre>{escape(str(item))}</pre>"
+        case pd.DataFrame() | pd.Series():
+            return _frame(pd.DataFrame(item))
+        case Figure() | Axes():
+            return _picture(item.figure)
+    meaning = "a comparison, a conclusion, an audit, text, a frame or a figure"
+    raise refuse("results", item, meaning)
+
+
+def _frame(frame: pd.DataFrame) -> str:
+    if frame.size > MOST_CELLS:
+        raise InputError(
+            f"A frame has {frame.size:,} cells, and a report takes {MOST_CELLS:,}. Save it "
+            "with `write`, and name that file in `files`."
+        )
+    with pd.option_context("display.max_colwidth", None):
+        return f'<div class="plain">{frame.to_html(na_rep="")}</div>'
+
+
+def _picture(figure: Any) -> str:
+    figure.savefig(png := io.BytesIO(), format="png", bbox_inches="tight")
+    about = "; ".join(
+        f"{ax.get_ylabel()} against {ax.get_xlabel()}" for ax in figure.axes
+    )
+    source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    return f'<p><img alt="A figure: {escape(about)}" src="{source}"></p>'

@@ -1,0 +1,102 @@
+import hashlib
+import re
+from html import unescape
+from importlib.metadata import version
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import mortality as mt
+
+NASTY = '<script src="x">&"</script>'
+HOLDS = mt.conclude([True, True], "It is so.")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "report.html"
+
+
+def comparison(name="qx", note="A slip."):
+    text = pd.DataFrame({"age": ["0", "1"], name: ["0.144", "0.0785"], "n": "1"})
+    ours = pd.DataFrame({"age": [0, 1], name: [0.14389, 0.07946], "n": 1})
+    printed = mt.Printed(text, paper=name, item=name)
+    return mt.compare(ours, printed, mt.Differs(note, rows=1, columns=name))
+
+
+def test_holds_the_cells_the_conclusions_the_checksums_and_the_versions(path, tmp_path):
+    (data := tmp_path / "Łódź.csv").write_bytes(b"private")
+    mixed = mt.conclude({"a": True, "b": False}, "It may be so.", "1 of 2")
+    mt.report(path, comparison(), mixed, files=data)
+    page = path.read_text("utf-8")
+    for expected in [
+        *[
+            "0.0785",
+            "0.07946",
+            "1 differs",
+            "A slip.",
+            "It may be so.",
+            "mixed, 1 of 2",
+        ],
+        *["Łódź.csv", hashlib.sha256(b"private").hexdigest(), "cause unknown"],
+        *[version("mortality-book"), pd.__version__],
+    ]:
+        assert expected in page
+    assert "private" not in page and str(tmp_path) not in page
+
+
+def test_needs_no_other_file(path):
+    ax = Figure().subplots()
+    mt.report(path, comparison(), ax, ax.figure)
+    page = path.read_text("utf-8")
+    sources = re.findall(r'(?:src|href)="(.{10})', page)
+    assert sources == ["data:image"] * 2
+    assert not re.search(r"<script|<link|url\(|@import", page)
+
+
+def test_a_users_text_stays_text(path):
+    frame = pd.DataFrame({NASTY: [NASTY * 9]}, pd.Index([NASTY], name=NASTY))
+    ax = Figure().subplots()
+    ax.set_xlabel(NASTY)
+    concluded = mt.conclude([True], NASTY, note=NASTY, substitute=NASTY)
+    results = [NASTY, frame, frame[NASTY], ax, concluded, comparison(NASTY, NASTY)]
+    mt.report(path, {NASTY: results}, title=NASTY)
+    page = path.read_text("utf-8")
+    assert "<script" not in page and 'src="x"' not in page.replace(
+        "&lt;script src=", ""
+    )
+    assert NASTY * 9 in unescape(page)
+
+
+def test_a_dict_gives_headings_in_order(path):
+    mt.report(path, {"One": "a", "Two": {"Deeper": ["b", HOLDS]}})
+    found = re.findall(r"<h(\d)>(\w+)", path.read_text("utf-8"))
+    assert found[1:4] == [("2", "One"), ("2", "Two"), ("3", "Deeper")]
+
+
+@pytest.mark.parametrize(
+    ("results", "options", "message"),
+    [
+        ([], {}, "nothing to report"),
+        ([{"Empty": []}], {}, "nothing to report"),
+        ([HOLDS, None], {}, "must be a comparison"),
+        ([HOLDS], {"files": "absent.csv"}, "absent.csv, and there is no such file"),
+        ([pd.Series(range(100_001))], {}, "100,001 cells"),
+    ],
+)
+def test_bad_input_leaves_the_last_report(path, results, options, message):
+    path.write_text("before")
+    with pytest.raises(mt.InputError, match=message):
+        mt.report(path, *results, **options)
+    assert path.read_text() == "before"
+
+
+def test_never_replaces_data(tmp_path, path):
+    (data := tmp_path / "deaths.csv").write_text("age,deaths")
+    with pytest.raises(mt.InputError, match="is no web page"):
+        mt.report(data, HOLDS)
+    path.write_text("a table")
+    with pytest.raises(mt.InputError, match="one of the `files`"):
+        mt.report(path, HOLDS, files=path)
+    assert (data.read_text(), path.read_text()) == ("age,deaths", "a table")
