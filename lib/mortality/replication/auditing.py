@@ -14,9 +14,10 @@ from mortality.io.options import Options
 from mortality.io.surveying import Survey, survey, survey_grids
 from mortality.replication.blame import FIELDS, MOST_FINDINGS, blame
 from mortality.replication.habits import HABITS
-from mortality.replication.identities import Identity
+from mortality.replication.identities import Check
 from mortality.replication.printed import Printed
-from mortality.replication.ranges import COLUMNS, Ranges
+from mortality.replication.ranges import Ranges
+from mortality.tables.columns import LIFE_TABLE
 from mortality.tables.kernel import Array
 
 MANY = 8
@@ -115,10 +116,13 @@ def audit(
     found = Ranges(data)
     if not found.present:
         raise InputError(
-            f"{name}: it has none of the life-table columns {', '.join(COLUMNS)}."
+            f"{name}: it has none of the life-table columns {', '.join(LIFE_TABLE)}."
         )
     habits, failed = _allow_for_habits(found)
-    checks, tested = 0, {column: np.zeros(len(data), dtype=bool) for column in COLUMNS}
+    checks, tested = (
+        0,
+        {column: np.zeros(len(data), dtype=bool) for column in LIFE_TABLE},
+    )
     for identity, rows, _ in found.tested():
         checks += len(rows)
         for column, step in identity.cells:
@@ -131,7 +135,7 @@ def audit(
     return Audit(pd.DataFrame(records, columns=FIELDS), checks, unchecked, habits)
 
 
-def _allow_for_habits(table: Ranges) -> tuple[list[str], set[tuple[Identity, int]]]:
+def _allow_for_habits(table: Ranges) -> tuple[list[str], set[Check]]:
     """The habits that some check needs, and the checks that fail all the same."""
     needed, failed = [], table.failures()
     for habit, allow_for in HABITS.items():
@@ -146,7 +150,7 @@ def _allow_for_habits(table: Ranges) -> tuple[list[str], set[tuple[Identity, int
 def _unchecked(table: Ranges, tested: dict[str, Array]) -> list[str]:
     reasons = []
     if absent := [
-        name for name in COLUMNS if name not in table.present and name != "px"
+        name for name in LIFE_TABLE if name not in table.present and name != "px"
     ]:
         bound = ", beyond what any ax from 0 to n allows" * ("ax" in absent)
         reasons.append(f"the identities that need {', '.join(absent)}{bound}")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mortality.replication.identities import IDENTITIES, Identity
-from mortality.replication.ranges import Ranges, unit
+from mortality.replication.identities import IDENTITIES, Cell, Check
+from mortality.replication.ranges import Ranges, Span, unit
 
 MOST_FINDINGS = 200
 FIELDS = [
@@ -22,30 +22,36 @@ FIELDS = [
     "identity",
     "or",
 ]
-Check = tuple[Identity, int]  # an identity in a row
+BOUNDS = {"qx": "0 <= qx <= 1", "px": "0 <= px <= 1", "ax": "0 <= ax <= n"}
 
 
 @dataclass(frozen=True)
 class Finding:
     """A cell at fault, the range that would fit, and the rule that shows it."""
 
-    column: str
-    row: int
-    low: float
-    high: float
+    cell: Cell
+    fitting: Span
     expected: str
-    identity: str
-    rivals: str = ""
+    rule: str
+    rivals: tuple[Cell, ...] = ()
 
     def record(self, table: Ranges) -> dict[str, Any]:
         """The finding as a row of `Audit.findings`."""
-        data = table.data
-        return vars(self) | {
-            "line": data.index[self.row],
-            "where": table.groups.cell(self.row),
-            "age": data["age"].iloc[self.row],
-            "printed": data[f"{self.column} text"].iloc[self.row],
-            "or": self.rivals,
+        data, (column, row) = table.data, self.cell
+        ages = data["age"].iloc
+        return {
+            "line": data.index[row],
+            "where": table.groups.cell(row),
+            "age": ages[row],
+            "column": column,
+            "printed": data[f"{column} text"].iloc[row],
+            "low": self.fitting.low,
+            "high": self.fitting.high,
+            "expected": self.expected,
+            "identity": self.rule,
+            "or": " or ".join(
+                f"{c.column} at age {ages[c.row]:g}" for c in self.rivals
+            ),
         }
 
 
@@ -68,78 +74,82 @@ class _Suspect:
 
     @property
     def strength(self) -> tuple[bool, bool, int, bool]:
+        """The evidence against the cell, the weightiest first."""
         return self.outside, self.consistent, len(self.mends), self.retyped
 
 
 def blame(table: Ranges, failed: set[Check]) -> list[Finding]:
-    """The cells at fault: those that break identities, then those that break bounds."""
+    """The cells at fault: those that break identities, then those that break bounds.
+
+    It changes `table`, in which each cell that an identity blames takes the range that fits.
+    """
     beyond_bounds = list(_out_of_bounds(table))
     findings = _by_identities(table, set(failed))
     # A cell that identities have blamed needs no second entry, nor does one that they mend.
-    blamed = {(finding.row, finding.column) for finding in findings}
-    still_out = {finding.row for finding in _out_of_bounds(table)}
+    blamed = {finding.cell for finding in findings}
+    still_out = {finding.cell.row for finding in _out_of_bounds(table)}
     return findings + [
         finding
         for finding in beyond_bounds
-        if (finding.row, finding.column) not in blamed and finding.row in still_out
+        if finding.cell not in blamed and finding.cell.row in still_out
     ]
 
 
 def _by_identities(table: Ranges, failed: set[Check]) -> list[Finding]:
-    """Time and again, blame the one cell that would mend most failures near the first.
+    """Go down the failed checks, and for each blame the likeliest of its cells.
 
-    The cell then takes the range that fits, so that it is not held against its neighbours.
+    That cell then takes the range that fits, so that it is not held against its neighbours.
     """
     findings: list[Finding] = []
-    for identity, row in sorted(failed, key=lambda c: (c[1], IDENTITIES.index(c[0]))):
-        if (identity, row) not in failed or len(findings) >= MOST_FINDINGS:
-            continue
-        if table.holds(identity, np.array([row]))[0]:  # mended with an earlier cell
-            continue
-        cells = [
-            (name, row + step)
-            for name, step in identity.cells
-            if name != "ax" or not table.free[row]
-        ]
-        tried = (_suspect(table, name, at, failed) for name, at in cells)
-        suspects = [s for s in tried if s and (identity, row) in s.mends]
+    for check in sorted(failed, key=lambda c: (c.row, IDENTITIES.index(c.identity))):
+        if len(findings) >= MOST_FINDINGS:
+            break
+        if check not in failed or table.holds(check.identity, np.array([check.row]))[0]:
+            continue  # mended with an earlier cell
+        cells = check.cells
+        if table.unprinted_ax[check.row]:
+            cells = [cell for cell in cells if cell.column != "ax"]
+        suspects = [s for cell in cells if (s := _suspect(table, cell, check, failed))]
         if not suspects:
+            unknown = Span(np.nan, np.nan)
             findings.append(
-                Finding(*cells[0], np.nan, np.nan, "another value", identity.name)
+                Finding(cells[0], unknown, "another value", check.identity.name)
             )
             continue
-        best = max(suspects, key=lambda suspect: suspect.strength)
-        rivals = " or ".join(
-            f"{s.finding.column} at age {table.data['age'].iloc[s.finding.row]:g}"
-            for s in suspects
-            if s is not best and s.strength == best.strength
-        )
-        found = replace(best.finding, rivals=rivals)
-        findings.append(found)
+        best, *others = sorted(suspects, key=lambda s: s.strength, reverse=True)
+        rivals = tuple(s.finding.cell for s in others if s.strength == best.strength)
+        findings.append(replace(best.finding, rivals=rivals))
         failed -= best.mends
-        table.range[found.column][:, found.row] = found.low, found.high
+        column, row = best.finding.cell
+        table.range[column][:, row] = best.finding.fitting
     return findings
 
 
-def _suspect(table: Ranges, name: str, row: int, failed: set[Check]) -> _Suspect | None:
-    ranges = table.implied(name, row)
-    mends = frozenset(failed & set(ranges))
-    if not mends:
+def _suspect(
+    table: Ranges, cell: Cell, check: Check, failed: set[Check]
+) -> _Suspect | None:
+    """The case against a cell, if a new value in it could mend this check."""
+    allowed = table.implied(cell)
+    if check not in allowed:
         return None
-    tightest = min((c for c in ranges if c in mends), key=lambda c: np.ptp(ranges[c]))
-    top, bound = table.bounds(name, row)
-    low = max(0, *(low for low, _ in ranges.values()))
-    high = min(top, *(high for _, high in ranges.values()))
+    column, row = cell
+    mends = [other for other in allowed if other in failed]
+    tightest = min(mends, key=lambda other: np.ptp(allowed[other]))
+
+    # What all its checks allow or, if they disagree, what the tightest failed one does.
+    low = max(0, *(span.low for span in allowed.values()))
+    high = min(table.ceiling(column)[row], *(span.high for span in allowed.values()))
     consistent = low <= high
-    low, high = (low, high) if consistent else ranges[tightest]
-    text, per = (table.data[f"{name} {part}"].iloc[row] for part in ("text", "per"))
-    retyped = _one_digit_off(text, low * per, high * per)
-    least, most = table.range[name][:, row]
-    outside = most < 0 or least > top
-    rule = f"{bound} and " * bool(outside) + tightest[0].name
-    expected = _in_words(text, low * per, high * per, retyped)
-    finding = Finding(name, row, low, high, expected, rule)
-    return _Suspect(finding, mends, consistent, bool(retyped), outside)
+    fitting = Span(low, high) if consistent else allowed[tightest]
+
+    text, per = (table.data[f"{column} {part}"].iloc[row] for part in ("text", "per"))
+    as_printed = fitting.low * per, fitting.high * per
+    retyped = _one_digit_off(text, *as_printed)
+    rule, outside = tightest.identity.name, table.outside(column)[row]
+    if outside:
+        rule = f"{_bound(column)} and {rule}"
+    finding = Finding(cell, fitting, _in_words(text, *as_printed, retyped), rule)
+    return _Suspect(finding, frozenset(mends), consistent, bool(retyped), outside)
 
 
 def _one_digit_off(text: str, low: float, high: float) -> str:
@@ -168,15 +178,19 @@ def _in_words(text: str, low: float, high: float, retyped: str) -> str:
     return f"{retyped} (or anything {span})" if retyped else span
 
 
+def _bound(column: str) -> str:
+    return BOUNDS.get(column, f"0 <= {column}")
+
+
 def _out_of_bounds(table: Ranges) -> Iterator[Finding]:
     for name in table.present:
-        top, rule = table.bounds(name, slice(None))
-        low, high = table.range[name]
-        for row in np.flatnonzero((high < 0) | (low > top))[:MOST_FINDINGS]:
-            most = table.bounds(name, row)[0]
+        _, high = table.range[name]
+        for row in np.flatnonzero(table.outside(name))[:MOST_FINDINGS]:
+            most = table.ceiling(name)[row]
             expected = "at least 0" if high[row] < 0 else f"at most {most:g}"
-            yield Finding(name, row, 0.0, most, expected, rule)
+            yield Finding(Cell(name, row), Span(0.0, most), expected, _bound(name))
     low, high = table.range["lx"]
     for row in np.flatnonzero(~table.last & (np.roll(low, -1) > high))[:MOST_FINDINGS]:
         expected = f"at most {table.data['lx text'].iloc[row]}"
-        yield Finding("lx", row + 1, 0.0, high[row], expected, "lx never rises")
+        fitting = Span(0.0, high[row])
+        yield Finding(Cell("lx", row + 1), fitting, expected, "lx never rises")

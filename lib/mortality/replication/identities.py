@@ -8,6 +8,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from mortality.tables.kernel import Array
 
@@ -29,6 +30,11 @@ class Identity:
     def ties_ex_to_the_years_lived(self) -> bool:
         return "e" in self.arguments and bool({"m", "L"} & set(self.arguments))
 
+    @property
+    def subject(self) -> str:
+        """The column that its name begins with."""
+        return self.cells[0][0]
+
     @cached_property
     def arguments(self) -> list[str]:
         return list(inspect.signature(self.zero).parameters)
@@ -39,6 +45,22 @@ class Identity:
         return [
             (f"{name[0]}x", len(name) - 1) for name in self.arguments if name != "n"
         ]
+
+
+class Cell(NamedTuple):
+    column: str
+    row: int
+
+
+class Check(NamedTuple):
+    """An identity in one row."""
+
+    identity: Identity
+    row: int
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [Cell(column, self.row + step) for column, step in self.identity.cells]
 
 
 IDENTITIES = [

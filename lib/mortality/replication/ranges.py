@@ -3,20 +3,32 @@
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mortality.replication.identities import IDENTITIES, Identity
+from mortality.replication.identities import IDENTITIES, Cell, Check, Identity
+from mortality.tables.columns import LIFE_TABLE
 from mortality.tables.frames import Groups
 from mortality.tables.kernel import Array
 
-COLUMNS = ("mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
+
+class Span(NamedTuple):
+    low: float
+    high: float
 
 
 class Ranges:
-    """Every cell as the range that its digits allow, with all the tables end to end."""
+    """Every cell as the range that its digits allow, with all the tables end to end.
+
+    Attributes:
+        range: For each column, its lows and its highs; NaN where nothing is printed.
+        units: For each column that is present, what each cell was rounded to.
+        last, open: The rows that end a table, and those of them that are open groups.
+        unprinted_ax: The closed groups that have no `ax`.
+        loose_infants: Whether `ex` at age 0 need not agree with `mx` and `Lx`.
+    """
 
     def __init__(self, data: pd.DataFrame) -> None:
         self.data = data
@@ -26,16 +38,16 @@ class Ranges:
         for block in self.groups.blocks:
             self.last[block.rows[:, -1]] = True
         self.n = np.where(self.last, np.inf, np.roll(age, -1) - age)
-        self.present = [name for name in COLUMNS if name in data]
+        self.present = [name for name in LIFE_TABLE if name in data]
         self.units = {name: self._units(name) for name in self.present}
-        self.range = {name: np.full((2, len(data)), np.nan) for name in COLUMNS}
+        self.range = {name: np.full((2, len(data)), np.nan) for name in LIFE_TABLE}
         for name in self.present:
             self.coarsen(name, np.arange(len(data)), self.units[name])
         self.open = self.last & self._ends_open()
         self.loose_infants = False
         # An unprinted ax can be anywhere in its group, which turns an identity into a bound.
-        self.free = np.isnan(self.range["ax"][0]) & ~self.last
-        self.range["ax"][:, self.free] = [np.zeros(self.free.sum()), self.n[self.free]]
+        self.unprinted_ax = free = np.isnan(self.range["ax"][0]) & ~self.last
+        self.range["ax"][:, free] = [np.zeros(free.sum()), self.n[free]]
 
     def _units(self, name: str) -> Array:
         text = self.data[f"{name} text"].fillna("")
@@ -59,7 +71,7 @@ class Ranges:
         rows = np.arange(len(self.data))
         votes = []
         for identity in IDENTITIES:
-            name = identity.cells[0][0]
+            name = identity.subject
             if identity.open and name in ("qx", "px", "dx", "Tx"):
                 # Where so few are left that all rounds to 0 or 1, dx = lx shows nothing.
                 low, high = self.range[name]
@@ -69,30 +81,27 @@ class Ranges:
         behaves = (for_it > 0) & (for_it >= against)
         return np.where(np.isnan(stated), behaves, np.isinf(stated))
 
-    def corners(
-        self,
-        identity: Identity,
-        rows: Array,
-        fixed: dict[tuple[str, int], float] | None = None,
+    def _corners(
+        self, identity: Identity, rows: Array, fixed: dict[tuple[str, int], float]
     ) -> Array:
-        """The identity's expression at every corner, as `[corner, row]`."""
+        """The identity's expression at every corner, as `[corner, row]`.
+
+        Those of its cells that are `fixed` have one value, in place of their two ends.
+        """
         ends = [
-            [fixed[cell]]
-            if fixed and cell in fixed
-            else self.range[cell[0]].take(rows + cell[1], axis=1, mode="wrap")
-            for cell in identity.cells
+            [fixed[name, step]]
+            if (name, step) in fixed
+            else self.range[name].take(rows + step, axis=1, mode="wrap")
+            for name, step in identity.cells
         ]
-        width = [self.n[rows]] * ("n" in identity.arguments)
-        return np.array(
-            [
-                identity.zero(*corner, *width) + np.zeros(len(rows))
-                for corner in product(*ends)
-            ]
-        )
+        if "n" in identity.arguments:
+            ends.append([self.n[rows]])
+        zeros = np.zeros(len(rows))
+        return np.array([identity.zero(*corner) + zeros for corner in product(*ends)])
 
     def holds(self, identity: Identity, rows: Array) -> Array:
         """1 where it holds, 0 where it fails, and NaN where a cell is missing."""
-        values = self.corners(identity, rows)
+        values = self._corners(identity, rows, fixed={})
         low, high = values.min(axis=0), values.max(axis=0)
         return np.where(np.isnan(low), np.nan, (low <= 0) & (high >= 0))
 
@@ -110,45 +119,43 @@ class Ranges:
             if {name for name, _ in identity.cells} <= {*self.present, "ax"}:
                 rows = np.flatnonzero(self.applies(identity))
                 outcome = self.holds(identity, rows)
-                yield (
-                    identity,
-                    rows[np.isfinite(outcome)],
-                    outcome[np.isfinite(outcome)] == 1,
-                )
+                known = np.isfinite(outcome)
+                yield identity, rows[known], outcome[known] == 1
 
-    def failures(self) -> set[tuple[Identity, int]]:
+    def failures(self) -> set[Check]:
         return {
-            (i, int(row)) for i, rows, holds in self.tested() for row in rows[~holds]
+            Check(identity, int(row))
+            for identity, rows, holds in self.tested()
+            for row in rows[~holds]
         }
 
-    def bounds(self, name: str, row: Any) -> tuple[Any, str]:
-        if name in ("qx", "px"):
-            return 1.0, f"0 <= {name} <= 1"
-        return (
-            (self.n[row], "0 <= ax <= n") if name == "ax" else (np.inf, f"0 <= {name}")
-        )
+    def ceiling(self, name: str) -> Array:
+        """The most that each cell of a column can be. The least is 0."""
+        if name == "ax":
+            return self.n
+        return np.broadcast_to(1.0 if name in ("qx", "px") else np.inf, len(self.n))
 
-    def implied(
-        self, name: str, row: int
-    ) -> dict[tuple[Identity, int], tuple[float, float]]:
-        """The range that each identity through a cell allows it, given the other cells."""
+    def outside(self, name: str) -> Array:
+        """Which cells of a column are wholly outside its bounds."""
+        low, high = self.range[name]
+        return (high < 0) | (low > self.ceiling(name))
+
+    def implied(self, cell: Cell) -> dict[Check, Span]:
+        """The range that each check through a cell allows it, given the other cells."""
         found = {}
-        for identity in IDENTITIES:
-            for step in (
-                s for column, s in identity.cells if column == name and s <= row
-            ):
-                at = np.array([row - step])
-                if self.applies(identity)[at[0]]:
-                    zero, one = (
-                        self.corners(identity, at, {(name, step): v})[:, 0]
-                        for v in (0.0, 1.0)
-                    )
-                    slope = one - zero
-                    if (slope > 0).all() or (slope < 0).all():
-                        found[identity, row - step] = (
-                            (-zero / slope).min(),
-                            (-zero / slope).max(),
-                        )
+        for identity, step in product(IDENTITIES, (0, 1)):
+            own, row = (cell.column, step), cell.row - step
+            if own not in identity.cells or row < 0 or not self.applies(identity)[row]:
+                continue
+            # At each corner the expression is a line in the cell, so two values give its root.
+            at_0, at_1 = (
+                self._corners(identity, np.array([row]), {own: value})
+                for value in (0.0, 1.0)
+            )
+            slope = at_1 - at_0
+            if (slope > 0).all() or (slope < 0).all():
+                roots = -at_0 / slope
+                found[Check(identity, row)] = Span(roots.min(), roots.max())
         return found
 
 
