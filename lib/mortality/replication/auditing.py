@@ -1,6 +1,8 @@
 """`audit`: a published life table checked against itself."""
 
 import os
+import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +13,7 @@ from mortality.errors import InputError
 from mortality.io import reading
 from mortality.io.formats import frames
 from mortality.io.options import Options
-from mortality.io.surveying import Survey, survey, survey_grids
+from mortality.io.surveying import FilePath, Survey, survey, survey_grids
 from mortality.replication.blame import FIELDS, MOST_FINDINGS, blame
 from mortality.replication.habits import HABITS
 from mortality.replication.identities import Check
@@ -20,7 +22,7 @@ from mortality.replication.ranges import Ranges
 from mortality.tables.columns import LIFE_TABLE
 from mortality.tables.kernel import Array
 
-MANY = 8
+MANY = 8  # faults in one table
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,37 +51,35 @@ class Audit:
 
     def __repr__(self) -> str:
         count = len(self.findings)
-        verdict = (
-            f"{count} cell{'s' * (count != 1)} at fault"
-            if count
-            else "no cell at fault"
-        )
-        lines = [f"{self.checks:,} checks, within the printed rounding: {verdict}."]
+        cells = f"{count or 'no'} cell{'s' * (count > 1)}"
+        lines = [
+            f"{self.checks:,} checks, within the printed rounding: {cells} at fault."
+        ]
         for row in self.findings.to_dict("records"):
             lines.append(
                 f"Line {row['line']} ({row['where']}): {row['column']} is "
                 f"{row['printed']}, and should be {row['expected']}, by {row['identity']}."
             )
-            lines += [f"  The fault could also be in {row['or']}."] * bool(row["or"])
-        tables = (
-            self.findings["where"]
-            .astype(str)
-            .str.replace(r",? ?age \S+$", "", regex=True)
+            if row["or"]:
+                lines.append(f"  The fault could also be in {row['or']}.")
+        by_table = Counter(
+            re.sub(r",? ?age \S+$", "", w) for w in self.findings["where"]
         )
-        if (tables.value_counts() >= MANY).any():
+        if max(by_table.values(), default=0) >= MANY:
             lines.append(
                 f"A table with {MANY} faults or more is seldom misprinted. Its columns may "
                 "have been averaged, smoothed or projected one by one."
             )
         lines += [f"No fault, if {habit}." for habit in self.habits]
-        return "\n".join(
-            lines + [f"Not checked: {reason}." for reason in self.unchecked]
-        )
+        lines += [f"Not checked: {reason}." for reason in self.unchecked]
+        return "\n".join(lines)
 
 
-def _survey(table: Printed | pd.DataFrame, options: Options) -> Survey:
+def _survey(table: FilePath | Printed | pd.DataFrame, options: Options) -> Survey:
     if isinstance(table, Printed):
         table = table.text.reset_index()
+    elif not isinstance(table, pd.DataFrame):
+        return survey(table, options, printed=True)
     elif table.index.name or table.index.nlevels > 1:
         table = table.reset_index()
     if table.empty:
@@ -108,31 +108,19 @@ def audit(
         ['qx']
     """
     how = Options.of(options)
-    if isinstance(table, Printed | pd.DataFrame):
-        data = reading.frame_of(_survey(table, how), how, printed=True)
-    else:
-        data = reading.frame_of(survey(table, how, printed=True), how, printed=True)
-    name = data.attrs["source"]
-    found = Ranges(data)
-    if not found.present:
+    ranges = Ranges(reading.frame_of(_survey(table, how), how, printed=True))
+    if not ranges.present:
         raise InputError(
-            f"{name}: it has none of the life-table columns {', '.join(LIFE_TABLE)}."
+            f"{ranges.data.attrs['source']}: it has none of the life-table columns "
+            f"{', '.join(LIFE_TABLE)}."
         )
-    habits, failed = _allow_for_habits(found)
-    checks, tested = (
-        0,
-        {column: np.zeros(len(data), dtype=bool) for column in LIFE_TABLE},
-    )
-    for identity, rows, _ in found.tested():
-        checks += len(rows)
-        for column, step in identity.cells:
-            tested[column][rows + step] = True
-    findings = blame(found, failed)
-    unchecked = _unchecked(found, tested)
+    habits, failed = _allow_for_habits(ranges)
+    checks, reached = _coverage(ranges)
+    unchecked = _unchecked(ranges, reached)
+    findings = [finding.record(ranges) for finding in blame(ranges, failed)]
     if len(findings) >= MOST_FINDINGS:
         unchecked.append(f"what lies beyond the first {MOST_FINDINGS} faults")
-    records = [finding.record(found) for finding in findings]
-    return Audit(pd.DataFrame(records, columns=FIELDS), checks, unchecked, habits)
+    return Audit(pd.DataFrame(findings, columns=FIELDS), checks, unchecked, habits)
 
 
 def _allow_for_habits(table: Ranges) -> tuple[list[str], set[Check]]:
@@ -147,17 +135,25 @@ def _allow_for_habits(table: Ranges) -> tuple[list[str], set[Check]]:
     return needed, failed
 
 
-def _unchecked(table: Ranges, tested: dict[str, Array]) -> list[str]:
+def _coverage(table: Ranges) -> tuple[int, dict[str, Array]]:
+    """How many checks can be made, and which cells of each column they reach."""
+    checks, reached = 0, {name: np.zeros(len(table.data), bool) for name in LIFE_TABLE}
+    for identity, rows, _ in table.tested():
+        checks += len(rows)
+        for name, step in identity.cells:
+            reached[name][rows + step] = True
+    return checks, reached
+
+
+def _unchecked(table: Ranges, reached: dict[str, Array]) -> list[str]:
     reasons = []
-    if absent := [
-        name for name in LIFE_TABLE if name not in table.present and name != "px"
-    ]:
-        bound = ", beyond what any ax from 0 to n allows" * ("ax" in absent)
+    if absent := [name for name in LIFE_TABLE if name not in (*table.present, "px")]:
+        bound = ", beyond what any ax from 0 to n allows" if "ax" in absent else ""
         reasons.append(f"the identities that need {', '.join(absent)}{bound}")
     if unused := table.data.attrs["unused"]:
         reasons.append(f"the columns {unused}, which are not understood")
     for name in table.present:
-        if lone := int((table.data[name].notna().to_numpy() & ~tested[name]).sum()):
+        if lone := int((table.data[name].notna().to_numpy() & ~reached[name]).sum()):
             reasons.append(
                 f"{lone} cell(s) of {name} that no identity reaches, except for their bounds"
             )
