@@ -19,6 +19,12 @@ def _each_table(table: Ranges) -> Iterator[Array]:
     return (rows for block in table.groups.blocks for rows in block.rows)
 
 
+def _in_whole_units(values: Array, units: Array | float) -> bool:
+    """Whether these are multiples of the units. One may not be, as it may be the misprint."""
+    steps = values / units
+    return bool((abs(steps - steps.round()) > 1e-6).sum() <= 1)
+
+
 def idle_zeros(table: Ranges) -> None:
     for name in table.present:
         per = table.data[f"{name} per"].to_numpy(float)
@@ -29,8 +35,7 @@ def idle_zeros(table: Ranges) -> None:
                 continue
             finest = max(np.nanmin(units[rows]), 1e-9 * values.max())
             for size in 10.0 ** (np.floor(np.log10(finest) + 1e-9) + np.arange(1, 7)):
-                # One cell may break the pattern, since it may be the misprint.
-                if (abs(values / size - (values / size).round()) > 1e-6).sum() > 1:
+                if not _in_whole_units(values, size):
                     break
                 table.coarsen(name, rows, size / per[rows])
 
@@ -41,12 +46,8 @@ def significant_digits(table: Ranges) -> None:
         for rows in (rows[values[rows] > 0] for rows in _each_table(table)):
             leading = 10.0 ** np.floor(np.log10(values[rows]) + 1e-12)
             for units in (leading / 10**more for more in (2, 3, 4)):
-                steps = values[rows] / units
                 idle = units > 1.01 * table.units[name][rows]
-                if (
-                    idle.sum() >= ENOUGH
-                    and (abs(steps - steps.round()) > 1e-6).sum() <= 1
-                ):
+                if idle.sum() >= ENOUGH and _in_whole_units(values[rows], units):
                     table.coarsen(name, rows, units)
                     break
 
