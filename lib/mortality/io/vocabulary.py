@@ -8,7 +8,9 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 from pathlib import Path
 
-VALUES = ("deaths", "exposure", "mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
+from mortality.tables.columns import LIFE_TABLE
+
+VALUES = ("deaths", "exposure", *LIFE_TABLE)
 LABELS = ("age", "year", "sex", "measure", "group")
 ROLES = (*LABELS[:3], "n", *VALUES, "measure", "value", "group", "number", "ignore")
 SEXES = ("female", "male", "total")
@@ -57,6 +59,11 @@ def pattern(*kinds: str) -> re.Pattern[str]:
 
 def says(text: str, kind: str) -> bool:
     return bool(pattern(kind).search(plain(text)))
+
+
+def is_note(text: str) -> bool:
+    """Whether a line begins as a note does."""
+    return bool(pattern("note").match(plain(text)))
 
 
 @cache
@@ -119,6 +126,16 @@ def meanings(header: str) -> tuple[str, ...]:
     return meanings(bare) if bare and bare != header else ()
 
 
+def can_mean(header: str, roles: Iterable[str]) -> bool:
+    """Whether a header is a name for any of these roles."""
+    return not set(meanings(header)).isdisjoint(roles)
+
+
+def means_age(header: str) -> bool:
+    """Whether a header is a name for the age, and for nothing else."""
+    return meanings(header) == ("age",)
+
+
 @remembered
 def values_in(text: str) -> tuple[str, ...]:
     """The measures that a sentence mentions, with the likeliest meaning of each."""
@@ -135,9 +152,8 @@ def subject(title: str) -> str | None:
     """
     if role := symbol_in(title):
         return role if "D" not in title or role != "dx" else None
-    scaled = _scale_pattern().search(
-        plain(title)
-    )  # "per 100,000 survivors" is no subject
+    # "per 100,000 survivors" is no subject.
+    scaled = _scale_pattern().search(plain(title))
     found = set(values_in(plain(title)[: scaled.start()]) if scaled else ())
     found = found or set(values_in(title))
     if found - {"deaths", "exposure"}:
@@ -206,6 +222,11 @@ def without_sex(text: str) -> str:
 
 def without_year(text: str) -> str:
     return _trimmed(re.sub(PERIOD, "", text))
+
+
+def unlabelled(text: str) -> str:
+    """A header or a caption, less its sex and its year."""
+    return without_year(without_sex(text))
 
 
 def _trimmed(text: str) -> str:

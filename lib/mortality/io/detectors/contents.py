@@ -43,9 +43,7 @@ def _code_for(draft: Draft, drafts: list[Draft], strip: Strip) -> str:
     stem = re.fullmatch(r"(.+) (?:code|id)", words.plain(draft.header))
     for other in drafts if stem else []:
         name = re.sub(" name$", "", words.plain(other.header))
-        is_key = other.position == strip.age or {"sex", "measure"} & set(
-            words.meanings(name)
-        )
+        is_key = other.position == strip.age or words.can_mean(name, ["sex", "measure"])
         if stem and name == stem[1] and is_key:
             return f"a code for {other.header!r}"
     return ""

@@ -88,14 +88,14 @@ def _main(
             row.get(strip.age, "") == name and set(row) >= set(numeric[:2])
             if not strip.named
             else row.get(strip.age) == name
-            or (len(row) > 1 and words.meanings(row.get(strip.age, "")) == ("age",))
+            or (len(row) > 1 and words.means_age(row.get(strip.age, "")))
             for row in rows
         ]
     return max((i for i, is_header in enumerate(found) if is_header), default=None)
 
 
 def _names_ages(row: Row, strip: Strip) -> bool:
-    is_age = words.meanings(row.get(strip.age, "")) == ("age",)
+    is_age = words.means_age(row.get(strip.age, ""))
     return is_age and strip.grid.delimiter != " "
 
 
@@ -112,7 +112,7 @@ def _varies(row: Row) -> bool:
 
 def _is_caption(row: Row, numeric: list[int]) -> bool:
     if not set(row) & set(numeric):
-        names = (set(words.meanings(text)) & set(words.LABELS) for text in row.values())
+        names = (words.can_mean(text, words.LABELS) for text in row.values())
         return len(row) < 2 or not all(names)
     return len(row) == 1 and (_labels(caption(row)) or len(numeric) > 1)
 
@@ -136,8 +136,8 @@ def _continues(row: Row, distance: int, strip: Strip, numeric: list[int]) -> boo
 
 def _is_name(text: str) -> bool:
     """Whether a text is only a sex, a year, a measure, or several of them."""
-    rest = words.without_year(words.without_sex(text))
-    return not rest or bool(set(words.meanings(rest)) & set(words.VALUES))
+    rest = words.unlabelled(text)
+    return not rest or words.can_mean(rest, words.VALUES)
 
 
 def _spread(rows: list[Row], index: int, strip: Strip, numeric: list[int]) -> Row:

@@ -116,9 +116,7 @@ def _parts(grid: Grid, tables: list[Table]) -> list[_Part]:
 
 def _read(texts: Iterable[str], among_several: bool) -> dict[str, Any]:
     """The sex and the year that some captions give. The later of two counts."""
-    texts = [
-        text for text in texts if not words.pattern("note").match(words.plain(text))
-    ]
+    texts = [text for text in texts if not words.is_note(text)]
     found: dict[str, Any] = {}
     for text in texts:
         match = re.search if among_several else re.fullmatch
@@ -134,7 +132,7 @@ def _sex(texts: list[str], among_several: bool) -> str | None:
     for text, sexes in zip(texts[::-1], named[::-1]):
         # A lone "Total" is often the top of a column's header.
         is_header = words.plain(text) == "total" and not among_several
-        is_label = not words.without_year(words.without_sex(text)) and not is_header
+        is_label = not words.unlabelled(text) and not is_header
         if sexes and is_label:
             return sexes[0] if len(sexes) == 1 else "total" if among_several else None
     single = [
@@ -180,7 +178,7 @@ def _across_sheets(sheets: list[list[_Part]]) -> None:
                     for part in own:
                         part.labels["year"] = year
             break
-    rests = [words.without_year(words.without_sex(name)) for name in names]
+    rests = [words.unlabelled(name) for name in names]
     by_measure = defaultdict(set)
     for rest, own in zip(rests, sheets):
         for column in own[0].table.having(*words.VALUES):

@@ -133,7 +133,7 @@ def told_apart(drafts: list[Draft]) -> list[Draft]:
         return drafts
 
     def rest(draft: Draft) -> str:
-        texts = (words.without_year(words.without_sex(text)) for text in draft.texts)
+        texts = map(words.unlabelled, draft.texts)
         return " ".join(filter(None, texts)) if draft.from_subject else ""
 
     values = [d for d in drafts if d.role in words.VALUES]

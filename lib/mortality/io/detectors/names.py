@@ -34,11 +34,7 @@ def drafts(
         across = {position: label for position, (_, label) in parts.items() if label}
         main = header.rows[header.main] | {p: rest for p, (rest, _) in parts.items()}
         # The corner cell may say "Age" of the row, and so says nothing of its column.
-        main = {
-            p: t
-            for p, t in main.items()
-            if p in across or words.meanings(t) != ("age",)
-        }
+        main = {p: t for p, t in main.items() if p in across or not words.means_age(t)}
         rows = list(header.rows)
         rows[header.main] = {position: text for position, text in main.items() if text}
         header = replace(header, rows=rows)
@@ -83,11 +79,6 @@ def named(draft: Draft, said: Stated | None) -> Draft:
     return replace(draft, role=role, why=meaning.why, also=tuple(also), labels=labels)
 
 
-def _bare(text: str) -> str:
-    """A header less its sex and its year."""
-    return words.without_year(words.without_sex(text))
-
-
 def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
     """What the lines of one column's header mean. Symbols count most, then names.
 
@@ -96,7 +87,7 @@ def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
     """
     lowest_first = list(texts[::-1])
     if labelled:
-        bare = [_without_code(_bare(text)) for text in lowest_first]
+        bare = [_without_code(words.unlabelled(text)) for text in lowest_first]
         if not any(bare) and len(words.sexes_in(" ".join(texts))) > 1:
             return Meaning()
         lowest_first = [
@@ -163,18 +154,24 @@ def _labels(header: Header, numeric: list[int]) -> dict[int, dict[str, Any]]:
     """
     labels: dict[int, dict[str, Any]] = {position: {} for position in numeric}
     for index, row in enumerate(header.rows):
-        texts = {p: row[p] for p in numeric if p in row and not _is_label(row[p])}
+        texts = {
+            p: row[p]
+            for p in numeric
+            if p in row and not words.can_mean(row[p], words.LABELS)
+        }
         ends = {p: t[-1] if _without_code(t) != t else t for p, t in texts.items()}
         codes = words.sex_codes(ends.values())
         if not {"female", "male"} <= set(codes.values()):  # so a letter may be anything
             codes = {text: sex for text, sex in codes.items() if len(text) > 1}
         sexes = {p: codes[text] for p, text in ends.items() if text in codes}
         # In a sentence, "total" is a sex only if the sentence is there for another sex too.
-        rests = {_bare(texts[p]) for p, sex in sexes.items() if sex != "total"}
+        rests = {
+            words.unlabelled(texts[p]) for p, sex in sexes.items() if sex != "total"
+        }
         sexes = {
             p: sex
             for p, sex in sexes.items()
-            if _bare(texts[p]) in rests
+            if words.unlabelled(texts[p]) in rests
             or _is_plain(texts[p])
             or ends[p] != texts[p]
             or len(ends[p]) == 1
@@ -192,12 +189,8 @@ def _labels(header: Header, numeric: list[int]) -> dict[int, dict[str, Any]]:
 
 def _is_plain(text: str) -> bool:
     """Whether a header is a sex or a year, with at most the name of a measure."""
-    rest = _bare(text)
-    return rest != text and (not rest or bool(set(words.meanings(rest)) & set(NUMERIC)))
-
-
-def _is_label(text: str) -> bool:
-    return bool(set(words.meanings(text)) & set(words.LABELS))
+    rest = words.unlabelled(text)
+    return rest != text and (not rest or words.can_mean(rest, NUMERIC))
 
 
 def _gathered(found: list[Draft], across: dict[int, str]) -> list[Draft]:
@@ -230,7 +223,7 @@ def in_context(draft: Draft, peers: list[Draft], first: str) -> Draft:
     in_hundreds = (
         re.fullmatch(r"[1-9][\d., ]*\d\d[\d., ]*", first) and first[:3] != "1.0"
     )
-    if draft.stated or not any(map(words.symbol, map(_bare, draft.texts))):
+    if draft.stated or not any(map(words.symbol, map(words.unlabelled, draft.texts))):
         return draft
     if draft.role in ("lx", "Lx"):
         if len(alike) == 2 and alike[0].role == alike[1].role:

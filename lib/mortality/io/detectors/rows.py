@@ -100,9 +100,7 @@ def _is_text(row: Row, age: int, numeric: list[int]) -> bool:
     numbers = [row[p] for p in numeric if numerals.looks_numeric(row.get(p, ""))]
     years = all(re.fullmatch(words.YEAR, text) for text in numbers)
     only_number = len(re.findall(r"\d+", " ".join(row.values()))) == 1
-    marked = re.search(r"^[*(#©\[]|:", first) or words.pattern("note").match(
-        words.plain(first)
-    )
+    marked = re.search(r"^[*(#©\[]|:", first) or words.is_note(first)
     return bool(
         numbers_columns(row)
         or strips.names_age(label)

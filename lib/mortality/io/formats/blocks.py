@@ -123,8 +123,8 @@ def plain_numbers(block: str, delimiter: str, mark: str) -> dict[int, str]:
 
 def _names_numbers(header: str) -> bool:
     rest = vocabulary.without_sex(header)
-    roles = set(vocabulary.meanings(rest)) if rest else {"value"}
-    return bool(roles & {"age", "year", "n", "value", *vocabulary.VALUES})
+    roles = ("age", "year", "n", "value", *vocabulary.VALUES)
+    return not rest or vocabulary.can_mean(rest, roles)
 
 
 def by_pandas(

@@ -75,7 +75,7 @@ def _with_corner(block: str, delimiter: str) -> str:
         return block
     names = [row[0].strip() for row in rows]
     numbered = all(map(str.isdecimal, names)) and len(set(names)) == len(names)
-    has_age = any(vocabulary.meanings(text) == ("age",) for text in header)
+    has_age = any(map(vocabulary.means_age, header))
     counts = names == [str(i + 1) for i in range(len(names))]
     is_r = block.startswith('"') or delimiter in " \t"
     are_ages = not has_age and ages.is_ladder(names, 3) and len(header) > 1
