@@ -34,7 +34,7 @@ def check_rows(tables: Iterable[Table]) -> None:
             for c in table.columns
             if c.holds_numbers
         }
-        rows += sum(copies.values()) * sum(len(s.lines) for s in table.sections)
+        rows += sum(copies.values()) * table.height
     limits.check_count(rows, limits.MAX_ROWS, "rows, with one for each age and group")
 
 
@@ -119,7 +119,7 @@ def _years(cells: Cells, column: Column) -> dict[str, Any]:
     texts, parts = cells[typed], {}
     for label in texts.distinct:
         if not (found := _YEAR.fullmatch(numerals.unflagged(label))):
-            group = remedy("columns", f"{column.address}=group")
+            group = column.remedy("group")
             raise InputError(
                 f"line {texts.line_of(label)}: {label[:40]!r} is not a year. Keep such "
                 f"labels as they are with {group}."

@@ -5,6 +5,7 @@ from typing import Any
 
 from mortality.io import vocabulary as words
 from mortality.io.grid import letter
+from mortality.io.options import remedy
 from mortality.tables.kernel import Array
 
 NUMERIC = (*words.VALUES, "value", "number")
@@ -61,6 +62,10 @@ class Column:
             if self.shadowed and not self.ages
             else self.letter
         )
+
+    def remedy(self, role: str) -> str:
+        """The option that gives it a role, for a message."""
+        return remedy("columns", f"{self.measure or self.address}={role}")
 
     @property
     def called(self) -> str:
@@ -127,6 +132,11 @@ class Table:
         positions = [p for c in used for p, _ in c.ages or [(c.position, "")]] or [0]
         first, last = sections[0].lines[0], sections[-1].lines[-1]
         return f"{letter(min(positions))}{first}:{letter(max(positions))}{last}"
+
+    @property
+    def height(self) -> int:
+        """How many lines of numbers it has."""
+        return sum(len(section.lines) for section in self.sections)
 
     def having(self, *roles: str | None) -> list[Column]:
         """The columns that have any of these roles."""

@@ -13,7 +13,7 @@ from mortality.io import extraction, finishing, joining
 from mortality.io.expectancy import compare_ex
 from mortality.io.layout import WITH_GAPS
 from mortality.io.notes import notes_on, report_moot_options, unmatched
-from mortality.io.options import Options, remedy
+from mortality.io.options import Options
 from mortality.io.surveying import FilePath, Survey, naming, placed, survey
 
 
@@ -165,7 +165,7 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
     for note in notes_on(found):
         warn(placed(layout.source, note))
     if unused and not printed:
-        way = remedy("columns", f"{unused[0].measure or unused[0].address}=ROLE")
+        way = unused[0].remedy("ROLE")
         warn(
             f"{layout.source}: the columns {data.attrs['unused']} are not understood, and "
             f"play no part in a life table. To use one, give its role in {way}."

@@ -107,7 +107,7 @@ def _is_the_age(draft: Draft, body: Body) -> bool:
 
 
 def _counts_rows(texts: list[str], body: Body) -> bool:
-    rows = sum(len(section.lines) for section in body.table.sections)
+    rows = body.table.height
     if len(texts) != rows or rows < 2 or not texts[0].isdecimal() or len(texts[0]) > 2:
         return False
     return texts == [str(int(texts[0]) + i) for i in range(rows)]

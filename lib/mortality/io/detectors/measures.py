@@ -59,7 +59,7 @@ def doubts(drafts: list[Draft], body: Body) -> list[str]:
     for draft in drafts:
         said = " ".join(draft.texts)
         if draft.role == "deaths" and draft.hinted:
-            way = remedy("columns", f"{draft.measure or draft.address}=deaths")
+            way = draft.remedy("deaths")
             notes.append(
                 f"{draft.called!r} was read as all deaths. If it is, say so with {way}."
             )
@@ -156,50 +156,61 @@ def told_apart(drafts: list[Draft]) -> list[Draft]:
 
 
 def questions(drafts: list[Draft]) -> list[str]:
-    """What is still unsettled about the roles."""
+    """What is still unsettled about the roles: the first doubt, if there is any."""
+    question = _unnamed(drafts) or _given_twice(drafts) or _unlabelled(drafts)
+    return [question] if question else []
 
-    def called(draft: Draft) -> str:
-        return repr(draft.called)
 
-    def way(draft: Draft, role: str) -> str:
-        return remedy("columns", f"{draft.measure or draft.address}={role}")
-
-    unknown = [draft for draft in drafts if draft.role is None]
+def _unnamed(drafts: list[Draft]) -> str | None:
     choices = "where ROLE is deaths, exposure, mx, qx or lx"
-    for draft in (draft for draft in drafts if draft.role == "value"):
-        return [
-            f"nothing says what the numbers under {called(draft)} are. Give "
+    if draft := next((d for d in drafts if d.role == "value"), None):
+        question = (
+            f"nothing says what the numbers under {draft.called!r} are. Give "
             f"{remedy('value', 'ROLE')}, {choices}."
-            + " If each row has its own measure, give `columns` the role of each line's "
-            "number, as in 2=deaths." * bool(draft.ages)
-        ]
-    if not any(draft.role in words.VALUES for draft in drafts):
-        if not unknown:
-            return ["it has ages, but no column of numbers beside them."]
-        several = f" If all hold one measure, give {remedy('value', 'ROLE')}."
-        return [
-            "no column is known as deaths, exposure or a life-table column. Give the role of "
-            f"{', '.join(map(called, unknown[:8]))} with {way(unknown[0], 'ROLE')}, "
-            f"{choices}.{several * (len(unknown) > 1)}"
-        ]
-    if clashes := _clashes(drafts):
-        first, second, *_ = (d for d in clashes if _key(d) == _key(clashes[0]))
-        apart = f", or tell them apart as in {first.role}:male" * (
-            first.role in words.VALUES
         )
-        keep = " or ".join(way(draft, "ignore") for draft in (second, first))
-        return [
-            f"two columns give {first.role}: {called(first)} and {called(second)}. Set the "
-            f"wrong one aside with {keep}{apart}."
-        ]
+        if draft.ages:
+            question += (
+                " If each row has its own measure, give `columns` the role of each line's "
+                "number, as in 2=deaths."
+            )
+        return question
+    if any(draft.role in words.VALUES for draft in drafts):
+        return None
+    unknown = [draft for draft in drafts if draft.role is None]
+    if not unknown:
+        return "it has ages, but no column of numbers beside them."
+    question = (
+        "no column is known as deaths, exposure or a life-table column. Give the role of "
+        f"{', '.join(repr(d.called) for d in unknown[:8])} with "
+        f"{unknown[0].remedy('ROLE')}, {choices}."
+    )
+    if len(unknown) > 1:
+        question += f" If all hold one measure, give {remedy('value', 'ROLE')}."
+    return question
+
+
+def _given_twice(drafts: list[Draft]) -> str | None:
+    if not (clashes := _clashes(drafts)):
+        return None
+    first, second, *_ = (d for d in clashes if _key(d) == _key(clashes[0]))
+    ways = f"{second.remedy('ignore')} or {first.remedy('ignore')}"
+    if first.role in words.VALUES:
+        ways += f", or tell them apart as in {first.role}:male"
+    return (
+        f"two columns give {first.role}: {first.called!r} and {second.called!r}. Set the "
+        f"wrong one aside with {ways}."
+    )
+
+
+def _unlabelled(drafts: list[Draft]) -> str | None:
+    values = [draft for draft in drafts if draft.role in words.VALUES]
     for name, example in [("sex", "total"), ("year", "2019"), ("group", "NAME")]:
-        labelled = {
-            d.role for d in drafts if name in d.labels and d.role in words.VALUES
-        }
-        for draft in (d for d in drafts if d.role in labelled and name not in d.labels):
-            return [
-                f"other columns of {draft.role} have a {name}, and {called(draft)} has none. "
-                f"Give it one with {way(draft, f'{draft.role}:{example}')}, or set it aside "
-                f"with {way(draft, 'ignore')}."
-            ]
-    return []
+        labelled = {draft.role for draft in values if name in draft.labels}
+        for draft in values:
+            if draft.role in labelled and name not in draft.labels:
+                return (
+                    f"other columns of {draft.role} have a {name}, and {draft.called!r} has "
+                    f"none. Give it one with {draft.remedy(f'{draft.role}:{example}')}, or "
+                    f"set it aside with {draft.remedy('ignore')}."
+                )
+    return None

@@ -7,7 +7,6 @@ import numpy as np
 from mortality.io.body import Body
 from mortality.io.detectors.drafts import Draft, Remarks
 from mortality.io.layout import GROUPING, WITH_GAPS
-from mortality.io.options import remedy
 
 
 def settled(drafts: list[Draft], body: Body, remarks: Remarks) -> list[Draft]:
@@ -22,7 +21,7 @@ def settled(drafts: list[Draft], body: Body, remarks: Remarks) -> list[Draft]:
                 draft = draft.becomes("ignore", WITH_GAPS)
             elif draft.role != "group":
                 cells = body[draft]
-                way = remedy("columns", f"{draft.address}=ignore")
+                way = draft.remedy("ignore")
                 remarks.questions.append(
                     f"line {cells.lines[cells.filled.argmin()]}: {draft.header!r} is "
                     f"empty. Fill it in, or set the column aside with {way}."
@@ -36,7 +35,7 @@ def _is_merged(draft: Draft, labels: list[Draft], body: Body) -> bool:
     carried = body[replace(draft, merged=True)]
     if not carried.filled.all():
         return False
-    rows = sum(len(section.lines) for section in body.table.sections)
+    rows = body.table.height
     codes, written = carried.factorized[0][:rows], body[draft].filled[:rows]
     age = body.age()[:rows]
     restarts = np.append(True, ~(age[1:] > age[:-1]) & ~np.isnan(age[1:]))

@@ -58,13 +58,9 @@ def _counts(draft: Draft, printed: str) -> tuple[Draft, str]:
         return replace(draft, per=0.001, why_per="the file says so"), ""
     if not words.scale(printed) or draft.stated:
         return draft, ""
-    name = draft.measure or draft.address
-    ways = [
-        remedy("columns", f"{name}={role}") for role in (f"{draft.role}*1000", "mx")
-    ]
     return draft, (
         f"{printed[:60]!r} is not in persons. If it is in thousands, say so with "
-        f"{ways[0]}; if it is a rate, with {ways[1]}."
+        f"{draft.remedy(f'{draft.role}*1000')}; if it is a rate, with {draft.remedy('mx')}."
     )
 
 

@@ -90,7 +90,7 @@ def _question(draft: Draft, body: Body, unknown: list[str]) -> str:
     if len(body[draft].distinct) > 1:
         pairs = (f"{draft.letter}:{label}=SEX" for label in unknown[:3])
         way = f"Translate the labels with {remedy('relabel', *pairs)}"
-        way += f", or keep them as they are with {remedy('columns', f'{draft.address}=group')}"
+        way += f", or keep them as they are with {draft.remedy('group')}"
     return (
         f"line {body[draft].line_of(unknown[0])}: the sex {unknown[0][:40]!r} is unknown or "
         f"ambiguous. {way}, where SEX is female, male or total."
