@@ -83,16 +83,11 @@ def doubts(drafts: list[Draft], body: Body) -> list[str]:
     return notes
 
 
-def by_subject(
-    drafts: list[Draft], subject: tuple[str, str] | None, sure: bool
-) -> list[Draft]:
+def by_subject(drafts: list[Draft], role: str, why: str, sure: bool) -> list[Draft]:
     """Give the numbers that no header names the role that a title or the user gives them.
 
     Columns with names of their own may be places. They are taken so if the user is `sure`.
     """
-    if subject is None:
-        return drafts
-    role, why = subject
     values = [d for d in drafts if d.role == "value"]
     if role == "qx" and not any(d.role == "qx" for d in drafts):
         # "Rate" is what some offices call the probabilities that their title names.

@@ -90,18 +90,15 @@ class _Proposal:
         self.drafts = proofs.by_arithmetic(self.drafts, body)
         self.drafts = contents.beyond_header(self.drafts, body, remarks)
         self.drafts = measures.by_hints(self.drafts)
-        subject, sure = (
-            self._subject(options.value, expected),
-            options.value or expected,
-        )
-        self.drafts = measures.by_subject(self.drafts, subject, bool(sure))
-        scaled = [scales.scaled(draft, body, options.per) for draft in self.drafts]
-        self.drafts = measures.told_apart([draft for draft, _ in scaled])
-        remarks.questions += measures.questions(self.drafts)
-        remarks.questions += [question for _, question in scaled if question]
-        remarks.notes += measures.doubts(self.drafts, body) + scales.overruled(
-            self.drafts
-        )
+        if subject := self._subject(options.value, expected):
+            sure = bool(options.value or expected)
+            self.drafts = measures.by_subject(self.drafts, *subject, sure)
+        of_scales: list[str] = []
+        scaled = [scales.scaled(d, body, options.per, of_scales) for d in self.drafts]
+        self.drafts = measures.told_apart(scaled)
+        remarks.questions += measures.questions(self.drafts) + of_scales
+        remarks.notes += measures.doubts(self.drafts, body)
+        remarks.notes += scales.overruled(self.drafts)
         self.drafts = [
             sexes.decoded(draft, body, options.sex, remarks)
             if draft.role == "sex"
