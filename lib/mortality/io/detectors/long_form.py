@@ -28,7 +28,7 @@ def by_measure(drafts: list[Draft], body: Body, stated: Statements) -> list[Draf
 
 def _names_measures(draft: Draft, body: Body, stated: Statements) -> bool:
     texts = body[draft].distinct
-    said = [stated.about(None, [text]) for text in texts[:50]]
+    said = [stated.about(text) for text in texts[:50]]
     meant = [names.meaning_of((text,)).roles[:1] for text in texts[:50]]
     known = [bool(s) or bool(m and m[0] in NUMERIC) for s, m in zip(said, meant)]
     return len(texts) <= 50 and (sum(known) > len(texts) / 2 or sum(known) > 1)
@@ -49,7 +49,7 @@ def _split(
         elif draft in values:
             for text in body[measure].distinct:
                 one = draft.becomes(None, "", measure=text, texts=(text,), stated=None)
-                one = names.named(replace(one, labels={}), stated.about(None, [text]))
+                one = names.named(replace(one, labels={}), stated.about(text))
                 if one.role in words.LABELS:
                     one = one.becomes(None, "")
                 columns.append(replace(one, labels=draft.labels | one.labels))

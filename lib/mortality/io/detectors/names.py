@@ -52,7 +52,7 @@ def drafts(
             shadowed=letter(position).lower() in stated.headers,
             texts=tuple(texts),
         )
-        said = stated.about(position, [" ".join(texts), *texts])
+        said = stated.about(" ".join(texts), *texts, position=position)
         if position == strip.age:
             found.append(draft.becomes("age", strip.why, labels={}))
         elif strip.age == ACROSS and said and said.role == "age":

@@ -56,14 +56,15 @@ class Statements:
                 found.by_header[words.key(name) or name] = name
         return found
 
-    def about(self, position: int | None, headers: Iterable[str] = ()) -> Stated | None:
+    def about(self, *headers: str, position: int | None = None) -> Stated | None:
         """What was stated of the column at this position, or with any of these headers."""
-        named = (self.by_header.get(words.key(text) or text) for text in headers)
-        name = self.by_position.get(-2 if position is None else position)
-        if (name := name or next(filter(None, named), None)) is None:
-            return None
-        self.used.add(name)
-        return self.roles[name]
+        names = [self.by_header.get(words.key(text) or text) for text in headers]
+        if position in self.by_position:
+            names = [self.by_position[position]]
+        if name := next(filter(None, names), None):
+            self.used.add(name)
+            return self.roles[name]
+        return None
 
     def positions(self, role: str) -> list[int]:
         return [
@@ -122,9 +123,8 @@ def _with_row_roles(grid: Grid, options: Options) -> Grid:
     """Only the lines that have roles, and the first, with a column that names each."""
     if not (roles := _lines_named(grid, options)):
         return grid
-    ages = [line for line, role in roles.items() if role == "age"] or [
-        int(grid.lines[0])
-    ]
+    ages = [line for line, role in roles.items() if role == "age"]
+    ages = ages or [int(grid.lines[0])]
     builder, last = Builder(), max(grid.columns) + 1
     for line, role in (roles | {ages[0]: "measure"}).items():
         builder.add(line, last, role)

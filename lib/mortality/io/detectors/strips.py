@@ -6,7 +6,9 @@ side by side are in separate strips. Ages may also run across, along a row.
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from math import inf
 
 from mortality.io import ages, numerals
 from mortality.io import vocabulary as words
@@ -42,39 +44,37 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
     """The strips of a grid. If the user is `sure` that it is a table, two ages will do."""
 
     def is_called_age(text: str) -> bool:
-        said = stated.about(None, [text])
+        said = stated.about(text)
         return said.role == "age" if said else words.meanings(text)[:1] == ("age",)
 
     def mentions_age(text: str) -> bool:
-        return len(text) < 60 and not stated.about(None, [text]) and names_age(text)
+        return len(text) < 60 and not stated.about(text) and names_age(text)
 
     positions = stated.positions("age")
-    if positions and not (
-        _across(grid, 5) and not _labels(grid, positions[0], _across(grid, 5))
-    ):
+    if positions and not _heads_ages_across(grid, positions[0]):
         lines = {p: _named_above(grid, p, names_age) for p in positions}
-        return _side_by_side(grid, {p: ("stated", line) for p, line in lines.items()})
+        return _side_by_side(grid, [Strip(grid, p, "stated", lines[p]) for p in lines])
     free = [p for p in grid.columns if p not in stated.by_position]
-    first = _named(grid, free, is_called_age, 0) or _named(grid, free, mentions_age, 2)
-    if first:
-        found = {first[0]: ("its header", first[1])}
+    named = _named(grid, free, is_called_age, 0) or _named(grid, free, mentions_age, 2)
+    if named:
+        position, line = named
+        first = Strip(grid, position, "its header", line)
     elif _across(grid, 10):
-        line = _across(grid, 5)
-        return [Strip(grid, ACROSS, f"the labels along line {line}", line)]
+        return _along_a_line(grid, 5)
     elif ladders := [p for p in free if _ladder(grid, p, 0, 3 if sure else 5)]:
-        found = {_likeliest(grid, ladders): ("they rise like ages", 0)}
+        first = Strip(grid, _likeliest(grid, ladders), "they rise like ages")
     else:
-        line = _across(grid, 2 if sure else 5)
-        return [Strip(grid, ACROSS, f"the labels along line {line}", line)] * bool(line)
-    [(leader, (_, header_line))] = found.items()
-    for position in (p for p in free if p > leader):
-        if not _labels(grid, position, header_line):
+        return _along_a_line(grid, 2 if sure else 5)
+
+    found = [first]
+    for position in (p for p in free if p > first.age):
+        if not _labels(grid, position, first.header_line):
             continue
         line = _named_above(grid, position, is_called_age)
         if line and _ladder(grid, position, line, 2, named=True):
-            found[position] = ("its header", line)
-        elif _repeats(grid, leader, position, header_line):
-            found[position] = ("they rise like ages", header_line)
+            found.append(Strip(grid, position, "its header", line))
+        elif _repeats(grid, first.age, position, first.header_line):
+            found.append(replace(first, age=position, why="they rise like ages"))
     return _side_by_side(grid, found)
 
 
@@ -190,42 +190,52 @@ def _across(grid: Grid, least: int) -> int:
     return next((line for line in lines if runs_across(grid.head[line], least)), 0)
 
 
-def _side_by_side(grid: Grid, found: dict[int, tuple[str, int]]) -> list[Strip]:
-    """A strip for each column of ages that has numbers of its own."""
+def _along_a_line(grid: Grid, least: int) -> list[Strip]:
+    """The one strip whose ages run across, if a line has so many."""
+    line = _across(grid, least)
+    return [Strip(grid, ACROSS, f"the labels along line {line}", line)] if line else []
+
+
+def _heads_ages_across(grid: Grid, position: int) -> bool:
+    """Whether the ages run across, and this column has none below them."""
+    line = _across(grid, 5)
+    return bool(line) and not _labels(grid, position, line)
+
+
+def _side_by_side(grid: Grid, found: list[Strip]) -> list[Strip]:
+    """The strips whose ages have numbers of their own, each cut down to its columns."""
     top = [row for row in grid.head.values() if holds_data(row)][:50]
     numeric = {p for row in top for p in row if numerals.looks_numeric(row[p])}
-    numeric -= set(found)
-    leaders = [min(found)]
-    for position in sorted(found)[1:]:
-        between = any(leaders[-1] < p < position for p in numeric)
-        if between and any(p > position for p in numeric):
-            leaders.append(position)
-    if len(leaders) == 1:
-        return [Strip(grid, leaders[0], *found[leaders[0]])]
+    numeric -= {strip.age for strip in found}
+    first, *others = sorted(found, key=lambda strip: strip.age)
+    strips = [first]
+    for strip in others:
+        between = any(strips[-1].age < p < strip.age for p in numeric)
+        if between and any(p > strip.age for p in numeric):
+            strips.append(strip)
+    if len(strips) == 1:
+        return strips
+
     # The labels that stand before the first ages may stand before the others too.
-    header = grid.head.get(found[leaders[0]][1], {})
-    before = [p for p in grid.columns if p < leaders[0]]
-    own = [
-        all(header.get(p) == header.get(p + age - leaders[0]) for p in before)
-        for age in leaders
-    ]
-    offset = leaders[0] - min(before, default=leaders[0])
-    own = [
-        has and age - offset > last
-        for has, age, last in zip(own, leaders, [-1, *leaders])
-    ]
-    starts = [age - offset * has for age, has in zip(leaders, own)]
-    strips = []
-    for age, has, start, end in zip(leaders, own, starts, [*starts[1:], 1 << 20]):
-        kept = [
-            p for p in grid.columns if start <= p < end or (p in before and not has)
-        ]
+    header = grid.head.get(first.header_line, {})
+    before = [p for p in grid.columns if p < first.age]
+    offset = first.age - min(before, default=first.age)
+    starts = [first.age - offset]
+    for left, strip in pairwise(strips):
+        shift = strip.age - first.age
+        again = all(header.get(p) == header.get(p + shift) for p in before)
+        has_labels = again and strip.age - offset > left.age
+        starts.append(strip.age - offset if has_labels else strip.age)
+
+    cut = []
+    for strip, start, end in zip(strips, starts, [*starts[1:], inf]):
+        shared = before if start == strip.age else []
+        kept = {p: grid[p] for p in grid.columns if start <= p < end or p in shared}
         outside = {
             line: text
             for line, row in grid.head.items()
             for position, text in row.items()
             if len(row) == 1 and position not in kept
         }
-        part = grid.having({p: grid[p] for p in kept})
-        strips.append(Strip(part, age, *found[age], outside))
-    return strips
+        cut.append(replace(strip, grid=grid.having(kept), outside=outside))
+    return cut
