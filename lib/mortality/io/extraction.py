@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import reduce
+from dataclasses import dataclass, field
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -133,32 +134,38 @@ def _years(cells: Cells, column: Column) -> dict[str, Any]:
     return {"year": years, "territory": territory}
 
 
+@dataclass(eq=False)
+class _Stack:
+    """Pieces that go one below another, and the measures that any of them has."""
+
+    measures: set[str] = field(default_factory=set)
+    frames: list[pd.DataFrame] = field(default_factory=list)
+
+    def whole(self) -> pd.DataFrame:
+        return self.frames[0] if len(self.frames) == 1 else pd.concat(self.frames)
+
+
 def assembled(found: Iterable[Piece]) -> tuple[pd.DataFrame, list[str]]:
     """One frame, and the names of its labels.
 
     Pieces with a measure in common are stacked, and the stacks stand side by side.
     """
-    stacks: list[tuple[set[str], list[pd.DataFrame]]] = []
+    stacks: list[_Stack] = []
     keys: dict[str, None] = {}
     for own, numbers in found:
         keys |= dict.fromkeys(own)
-        frame = pd.concat([own, numbers], axis=1)
-        alike = [stack for stack in stacks if stack[0] & set(numbers)]
-        for names, frames in alike[1:]:
-            alike[0][0].update(names)
-            alike[0][1].extend(frames)
-        stacks = [stack for stack in stacks if not any(stack is s for s in alike[1:])]
-        if not alike:
-            stacks.append((set(), []))
-        names, frames = (alike or stacks[-1:])[0]
-        names.update(numbers)
-        frames.append(frame)
-    stacked = [
-        frames[0] if len(frames) == 1 else pd.concat(frames) for _, frames in stacks
-    ]
+        stack, *others = [s for s in stacks if s.measures & set(numbers)] or [_Stack()]
+        if stack not in stacks:
+            stacks.append(stack)
+        for other in others:  # which this piece links to the first
+            stack.measures |= other.measures
+            stack.frames += other.frames
+            stacks.remove(other)
+        stack.measures |= set(numbers)
+        stack.frames.append(pd.concat([own, numbers], axis=1))
     labels = [name for name in keys if name not in ("age", *ABOUT_AGE)]
-    data = reduce(lambda left, right: _beside(left, right, list(keys)), stacked)
-    if len(stacked) > 1 or len(stacks[0][1]) > 1:
+    data = reduce(partial(_beside, keys=list(keys)), map(_Stack.whole, stacks))
+    if sum(len(stack.frames) for stack in stacks) > 1:
         for name in (name for name in labels if data[name].isna().any()):
             if name in ("year", "sex"):
                 raise InputError(

@@ -1,10 +1,7 @@
 """Where does each table of a strip begin and end?"""
 
 from mortality.io import vocabulary as words
-from mortality.io.detectors import (
-    headers,
-    rows,
-)
+from mortality.io.detectors import headers, rows
 from mortality.io.detectors.headers import Header
 from mortality.io.detectors.strips import Strip
 from mortality.io.grid import Row
@@ -17,10 +14,11 @@ def cut(strip: Strip, found: rows.Rows) -> list[tuple[Header, Table]]:
     for line, row in found.texts.items():
         texts_before.setdefault(int(found.data.searchsorted(line)), {})[line] = row
     cuts = sorted({*texts_before, len(found.data)})
-    tables: list[tuple[Header, tuple[str, ...], list[Section]]] = []
+    tables: list[tuple[Header, list[Section]]] = []
+    earlier: Header | None = None
+    sections: list[Section] = []
     for start, end in zip(cuts, cuts[1:]):
         lines, texts = found.data[start:end], texts_before[start]
-        earlier = tables[-1][0] if tables else None
         header = headers.split(texts, strip, found.numeric, earlier)
         since = found.data[start - 1] if start else 0
         totals = found.totals[slice(*found.totals.searchsorted([since, lines[-1]]))]
@@ -29,17 +27,16 @@ def cut(strip: Strip, found: rows.Rows) -> list[tuple[Header, Table]]:
             captions = header.below if header.rows else ()
         else:
             captions = header.above + header.below
+            header = header if header.rows else earlier
         section = Section(lines, captions, totals=tuple(totals.tolist()))
-        same = earlier and (not header.rows or header.rows == earlier.rows)
-        if same and not _new_subject(section, tables[-1][2][0], title):
-            tables[-1][2].append(section)
-        else:
-            tables.append(
-                (header if header.rows or not earlier else earlier, title, [section])
-            )
+        same = earlier is not None and header.rows == earlier.rows
+        if not same or _new_subject(section, sections[0], title):
+            earlier, sections = header, []
+            tables.append((header, sections))
+        sections.append(section)
     return [
         (header, Table(strip.grid.name, title, (), tuple(sections)))
-        for header, title, sections in tables
+        for header, sections in tables
     ]
 
 
