@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.io import ages
-from mortality.io.grid import Cells, Grid, end_to_end
+from mortality.io.grid import Cells, Grid, end_to_end, nothing_for
 from mortality.io.layout import ACROSS, Column, Table
 from mortality.tables.kernel import Array
 
@@ -47,7 +47,7 @@ class Body:
     def _gather(self, column: Column) -> Cells:
         if column.position == ACROSS:
             codes = np.arange(1, self._copies + 1).repeat(len(self._rows))
-            nothing = np.broadcast_to(np.nan, len(self))
+            nothing = nothing_for(len(self))
             return Cells(self.lines, codes, ["", *self._across], nothing, nothing)
         if column.ages:
             places = {label: position for position, label in column.ages}

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -18,7 +19,7 @@ from mortality.io.layout import Column, Layout, Table
 from mortality.io.notes import unmatched
 from mortality.io.omissions import span
 from mortality.io.options import Options
-from mortality.io.surveying import FilePath, Survey, survey
+from mortality.io.surveying import FilePath, Survey, some, survey
 from mortality.tables.columns import group_columns
 
 MOST = 6  # of anything that is listed
@@ -61,9 +62,7 @@ def _short(text: str, width: int = WIDTH) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-def _some(texts: list[str]) -> str:
-    more = f" and {len(texts) - MOST} more" * (len(texts) > MOST)
-    return ", ".join(texts[:MOST]) + more
+_some = partial(some, most=MOST)
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

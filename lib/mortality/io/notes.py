@@ -24,10 +24,8 @@ def unmatched(found: Survey) -> Iterator[str]:
 
 
 def notes_on(found: Survey) -> Iterator[str]:
-    tables = found.layout.tables
-    several = len({table.sheet for table in tables}) > 1
     said = set()
-    for table in tables:
+    for table in found.layout.tables:
         notes = list(table.notes)
         [column] = table.having("age")
         cells = found.grids[table.sheet][column.position]
@@ -41,9 +39,9 @@ def notes_on(found: Survey) -> Iterator[str]:
             )
         for note in (note for note in notes if note not in said):
             said.add(note)
-            yield placed(f"sheet {table.sheet!r}" if several else "", note)
+            yield placed(found.place(table), note)
     numeric = [name for name in found.layout.skipped if _is_numeric(found.grids[name])]
-    if numeric and several:
+    if numeric and found.several_sheets:
         yield (
             f"no table by age was understood on the sheets {numeric}, which were left out. To "
             f"see why, read one alone with {remedy('sheet', numeric[0])}."

@@ -175,7 +175,6 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
 
 
 def _pieces(found: Survey, printed: bool) -> Iterator[extraction.Piece]:
-    several = len({table.sheet for table in found.layout.tables}) > 1
     for table in found.layout.tables:
-        with naming(f"sheet {table.sheet!r}" if several else ""):
+        with naming(found.place(table)):
             yield from extraction.pieces(found.grids[table.sheet], table, printed)

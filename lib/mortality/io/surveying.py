@@ -4,8 +4,9 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
 from mortality.errors import InputError, instance, no_effect
@@ -29,8 +30,16 @@ class Survey:
     """
 
     layout: Layout
-    grids: dict[str, Grid] = field(default_factory=dict)
-    unmatched: dict[str, set[str]] = field(default_factory=dict)
+    grids: dict[str, Grid]
+    unmatched: dict[str, set[str]]
+
+    @cached_property
+    def several_sheets(self) -> bool:
+        return len({table.sheet for table in self.layout.tables}) > 1
+
+    def place(self, table: Table) -> str:
+        """A table's sheet, where a message needs to name it."""
+        return f"sheet {table.sheet!r}" if self.several_sheets else ""
 
 
 @contextmanager
@@ -84,17 +93,20 @@ def _chosen(names: list[str], options: Options) -> list[str]:
             or [name for name in names if fnmatchcase(name, pattern)]
         )
         if not found:
-            raise InputError(
-                f"it has no sheet {wanted!r}. It has {_listed(names, 80)}."
-            )
+            listed = some(list(map(repr, names)), 80)
+            raise InputError(f"it has no sheet {wanted!r}. It has {listed}.")
         chosen += found
     return list(dict.fromkeys(chosen))
 
 
-def _listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(map(repr, names[:most])) + f" and {len(names) - most} more" * (
-        len(names) > most
-    )
+def some(texts: list[str], most: int) -> str:
+    """The first few of a list, for a message.
+
+    >>> some(["a", "b", "c"], 2)
+    'a, b and 1 more'
+    """
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
 
 
 def survey_grids(
@@ -122,8 +134,9 @@ def survey_grids(
         questions.append(_no_table([grid for grid, _ in found], options))
     elif len(chosen) > 1 and options.sheet is None and options.years is None:
         names = [grid.name for grid, _ in chosen]
+        listed = some(list(map(repr, names)), 8)
         questions.append(
-            f"several sheets hold a table ({_listed(names)}). Choose one with "
+            f"several sheets hold a table ({listed}). Choose one with "
             f"{remedy('sheet', names[0])}, or read them all with {remedy('sheet', 'all')}."
         )
     tables = labels.labelled(chosen, options.sex) if chosen else []

@@ -24,21 +24,23 @@ def _guarded(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
+def _text_columns(table: pd.DataFrame) -> list[Any]:
+    return [name for name in table if table[name].dtype.kind not in "fiub"]
+
+
+def _labels(table: pd.DataFrame) -> list[Any]:
+    """The headers, and each different cell that is not in a column of numbers."""
+    return [*table, *(v for name in _text_columns(table) for v in table[name].unique())]
+
+
 def to_csv(table: pd.DataFrame, file: IO[Any] | Path) -> None:
     """Every digit is kept. The open group's width is left empty."""
     table = table.replace(np.inf, np.nan)
-    text = {
-        name: table[name].map(
-            {label: _guarded(label) for label in table[name].unique()}
-        )
-        for name in table
-        if table[name].dtype.kind not in "fiub"
-    }
-    for name, column in text.items():
-        table[name] = column
+    for name in _text_columns(table):
+        column = table[name]
+        table[name] = column.map({label: _guarded(label) for label in column.unique()})
     # Excel reads a file as UTF-8 only if it starts with a byte-order mark.
-    labels = [*table, *(label for name in text for label in table[name].unique())]
-    marked = isinstance(file, Path) and not "".join(map(str, labels)).isascii()
+    marked = isinstance(file, Path) and not "".join(map(str, _labels(table))).isascii()
     table.rename(columns=_guarded).to_csv(
         file,
         index=False,
@@ -113,16 +115,7 @@ def write(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
                 f"{path}: a sheet holds {SHEET_ROWS - 1:,} rows, and this has "
                 f"{len(table):,}. Use .csv."
             )
-        labels = [
-            *table,
-            *(
-                v
-                for name in table
-                if table[name].dtype.kind not in "fiub"
-                for v in table[name].unique()
-            ),
-        ]
-        for label in labels:
+        for label in _labels(table):
             if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", str(label)):
                 raise InputError(
                     f"{path}: a workbook cannot hold the control character in {label!r}. Use .csv."
