@@ -22,9 +22,10 @@ def finish(
     data = omissions.in_years(data, options.years)
     data = omissions.without_unknown_ages(data, labels, options.unknown_age)
     data, table = _sorted(data, labels)
-    for step in (omissions.in_filled_tables, omissions.not_subtotals):
-        if not (kept := step(data, table, labels)).all():
-            data, table = data[kept], table[kept]
+    if not (kept := omissions.in_filled_tables(data, table, labels)).all():
+        data, table = data[kept], table[kept]
+    if not (kept := omissions.not_subtotals(data, table)).all():
+        data, table = data[kept], table[kept]
     final = np.append(table[1:] != table[:-1], True)
     age = widths.first_ages(data, final)
     gaps = np.where(final, np.inf, np.roll(age, -1) - age)

@@ -247,20 +247,14 @@ class Grid:
         """The rows among which a table must begin."""
         return self.rows(self.lines[: limits.HEAD])
 
-    def part(self, positions: range, lines: range | None = None) -> "Grid":
+    def part(self, positions: range, lines: range) -> "Grid":
         """The cells in a rectangle, which keep their addresses."""
-        columns = {p: cells for p, cells in self.columns.items() if p in positions}
-        if lines is not None:
-            columns = {
-                position: cells[
-                    slice(
-                        *cells.lines.searchsorted(
-                            np.array([lines[0], lines.stop], np.int32)
-                        )
-                    )
-                ]
-                for position, cells in columns.items()
-            }
+        ends = np.array([lines.start, lines.stop], np.int32)
+        columns = {
+            position: cells[slice(*cells.lines.searchsorted(ends))]
+            for position, cells in self.columns.items()
+            if position in positions
+        }
         return self.having(columns)
 
     def having(self, columns: dict[int, Cells]) -> "Grid":

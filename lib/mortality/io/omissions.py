@@ -132,7 +132,7 @@ def in_filled_tables(data: pd.DataFrame, table: Array, labels: list[str]) -> Arr
     return kept
 
 
-def not_subtotals(data: pd.DataFrame, table: Array, labels: list[str]) -> Array:
+def not_subtotals(data: pd.DataFrame, table: Array) -> Array:
     """The rows to keep: not a group such as 0-4 or 65+ whose parts are given too."""
     age = data["age"].to_numpy(float)
     kept = np.ones(len(data), bool)

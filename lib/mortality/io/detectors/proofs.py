@@ -71,7 +71,7 @@ def _prove(peers: list[Draft], ages: Array, series: list[Series]) -> list[Draft]
         for i in [at, *claimed] if len(anchors) > 1 else []:
             peers[i] = replace(peers[i], chain=peers[at].header or peers[at].letter)
         unclaimed -= set(claimed)
-    peers = _without_survival_ratios(peers, ages, series)
+    peers = _without_survival_ratios(peers, series)
     roles = [draft.role or draft.hint for draft in peers]
     for i, draft in enumerate(peers):
         if roles[i] not in ("mx", "qx") or draft.proven_per:
@@ -104,20 +104,16 @@ def _without_actuarial(
     return list(peers)
 
 
-def _without_survival_ratios(
-    peers: list[Draft], ages: Array, series: list[Series]
-) -> list[Draft]:
+def _without_survival_ratios(peers: list[Draft], series: list[Series]) -> list[Draft]:
     """The ratios of `Lx` that projections use are often called P, and are not `px`."""
     Lx = next((s for d, s in zip(peers, series) if d.role == "Lx"), None)
-    return [
-        d.becomes("number", "it is the next Lx over Lx")
-        if Lx
-        and d.role in (None, "px")
-        and not (d.stated or d.proven_per)
-        and arithmetic.is_ratio(s, Lx)
-        else d
-        for d, s in zip(peers, series)
-    ]
+    found = []
+    for draft, own in zip(peers, series):
+        in_doubt = draft.role in (None, "px") and not (draft.stated or draft.proven_per)
+        if Lx and in_doubt and arithmetic.is_ratio(own, Lx):
+            draft = draft.becomes("number", "it is the next Lx over Lx")
+        found.append(draft)
+    return found
 
 
 def _may_be(draft: Draft, role: str) -> bool:
