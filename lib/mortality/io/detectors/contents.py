@@ -18,34 +18,30 @@ def classify(drafts: list[Draft], body: Body, strip: Strip) -> list[Draft]:
     """Give a role to each column that has none and does not hold a measure's numbers."""
     found: list[Draft] = []
     for draft in drafts:
-        if draft.stated and draft.role != "age" or draft.position == strip.age:
-            found.append(draft)
+        if (draft.stated and draft.role != "age") or draft.position == strip.age:
+            pass
         elif why := _code_for(draft, drafts, strip):
-            found.append(draft.becomes("ignore", why))
+            draft = draft.becomes("ignore", why)
         elif _is_bare_code(draft, drafts, body, strip):
-            found.append(draft.becomes("ignore", "a code for the next column"))
+            draft = draft.becomes("ignore", "a code for the next column")
         elif draft.role in (None, "value") and not draft.ages:
             draft = _by_cells(draft, found, body, strip)
             others = [*found, *(d for d in drafts if d.position > draft.position)]
-            if draft.role in ("sex", "year") and any(
-                d.role == draft.role for d in others
-            ):
+            if draft.role in ("sex", "year") and draft.role in (d.role for d in others):
                 draft = draft.becomes("ignore", f"the {draft.role} again")
-            found.append(draft)
-        else:
-            found.append(draft)
+        found.append(draft)
     return found
 
 
 def _code_for(draft: Draft, drafts: list[Draft], strip: Strip) -> str:
     if draft.role == "age":
         return "the ages again"
-    stem = re.fullmatch(r"(.+) (?:code|id)", words.plain(draft.header))
-    for other in drafts if stem else []:
-        name = re.sub(" name$", "", words.plain(other.header))
-        is_key = other.position == strip.age or words.can_mean(name, ["sex", "measure"])
-        if stem and name == stem[1] and is_key:
-            return f"a code for {other.header!r}"
+    if stem := re.fullmatch(r"(.+) (?:code|id)", words.plain(draft.header)):
+        is_key = words.can_mean(stem[1], ["sex", "measure"])
+        for other in drafts:
+            name = words.plain(other.header).removesuffix(" name")
+            if name == stem[1] and (is_key or other.position == strip.age):
+                return f"a code for {other.header!r}"
     return ""
 
 
@@ -120,14 +116,8 @@ def beyond_header(drafts: list[Draft], body: Body, remarks: Remarks) -> list[Dra
     to say. Elsewhere they are someone's workings.
     """
     headed = [d for d in drafts if d.header and d.holds_numbers]
-    strays = [
-        d
-        for d in drafts
-        if d.role is None
-        and not d.header
-        and headed
-        and d.position > headed[0].position
-    ]
+    bare = (d for d in drafts if d.role is None and not d.header)
+    strays = [d for d in bare if headed and d.position > headed[0].position]
     if not strays:
         return drafts
     first, cells = strays[0], body[strays[0]]
@@ -141,14 +131,15 @@ def beyond_header(drafts: list[Draft], body: Body, remarks: Remarks) -> list[Dra
         return drafts
     inside = any(d.position > first.position and d.stated for d in drafts)
     after = [d for d in drafts if d.position >= first.position and not d.stated]
-    twice = {d.role for d in drafts if d.position < first.position} & {
-        d.role for d in after
-    }
-    gone = strays if inside or not twice & set(words.VALUES) else after
+    before = {d.role for d in drafts if d.position < first.position}
+    twice = any(d.role in before and d.role in words.VALUES for d in after)
+    gone, more = strays, ""
+    if twice and not inside:
+        gone, more = after, ", with those to its right"
     way = remedy("columns", f"{first.address}=number")
     remarks.notes.append(
-        f"column {first.letter} has numbers and no header, so it was left out"
-        f"{', with those to its right' * (gone is after)}. To keep one, use {way}."
+        f"column {first.letter} has numbers and no header, so it was left out{more}. "
+        f"To keep one, use {way}."
     )
     why = f"column {first.letter} has no header"
     return [d.becomes("ignore", why) if d in gone else d for d in drafts]

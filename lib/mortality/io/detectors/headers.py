@@ -84,14 +84,16 @@ def _main(
         found = [strips.runs_across(row, 2) for row in rows]
     else:
         name = earlier.main_text(strip.age)
-        found = [
-            row.get(strip.age, "") == name and set(row) >= set(numeric[:2])
-            if not strip.named
-            else row.get(strip.age) == name
-            or (len(row) > 1 and words.means_age(row.get(strip.age, "")))
-            for row in rows
-        ]
+        found = [_is_header_again(row, name, strip, numeric) for row in rows]
     return max((i for i, is_header in enumerate(found) if is_header), default=None)
+
+
+def _is_header_again(row: Row, name: str, strip: Strip, numeric: list[int]) -> bool:
+    """Whether a row heads a later table. `name` stood over the earlier one's ages."""
+    text = row.get(strip.age, "")
+    if not strip.named:
+        return text == name and set(row) >= set(numeric[:2])
+    return row.get(strip.age) == name or (len(row) > 1 and words.means_age(text))
 
 
 def _names_ages(row: Row, strip: Strip) -> bool:

@@ -218,39 +218,34 @@ def in_context(draft: Draft, peers: list[Draft], first: str) -> Draft:
 
     `peers` have the same labels, and `first` is the column's first cell.
     """
+    if draft.stated or not any(words.symbol(words.unlabelled(t)) for t in draft.texts):
+        return draft
     roles = [peer.role for peer in peers]
     alike = [peer for peer in peers if peer.role in ("lx", "Lx")]
-    in_hundreds = (
-        re.fullmatch(r"[1-9][\d., ]*\d\d[\d., ]*", first) and first[:3] != "1.0"
-    )
-    if draft.stated or not any(map(words.symbol, map(words.unlabelled, draft.texts))):
-        return draft
     if draft.role in ("lx", "Lx"):
-        if len(alike) == 2 and alike[0].role == alike[1].role:
-            role = "lx" if draft is alike[0] else "Lx"
-            if alike[0].header != alike[1].header or alike[0].texts == alike[1].texts:
-                return draft.becomes(role, "lx comes before Lx")
-        if len(alike) == 1 and re.fullmatch(r"1([.,]0+|([., ]?0)*)", first):
-            return draft.becomes(
-                "lx", draft.why if draft.role == "lx" else "it starts at a radix"
-            )
-    if (
-        draft.role == "px"
-        and re.fullmatch(r"[^+]*P[^+]*", draft.header)
-        and in_hundreds
-    ):
-        return draft.becomes("exposure", "P is too large for a probability")
-    if (
-        draft.role == "ex"
-        and "E" in draft.header
-        and re.match(r"\d{4}|[2-9]\d\d", first)
-    ):
-        return draft.becomes("exposure", "E is too large for a life expectancy")
-    counted = "exposure" in roles and "deaths" not in roles and not alike
-    if (
-        draft.role == "dx"
-        and "D" in draft.header
-        and (counted or roles.count("dx") > 1)
-    ):
-        return draft.becomes("deaths", "a capital D beside the exposure or dx")
+        return _survivors_or_years(draft, alike, first)
+    if draft.role == "px" and re.fullmatch(r"[^+]*P[^+]*", draft.header):
+        if re.fullmatch(r"[1-9][\d., ]*\d\d[\d., ]*", first) and first[:3] != "1.0":
+            return draft.becomes("exposure", "P is too large for a probability")
+    elif draft.role == "ex" and "E" in draft.header:
+        if re.match(r"\d{4}|[2-9]\d\d", first):
+            return draft.becomes("exposure", "E is too large for a life expectancy")
+    elif draft.role == "dx" and "D" in draft.header:
+        counted = "exposure" in roles and "deaths" not in roles and not alike
+        if counted or roles.count("dx") > 1:
+            return draft.becomes("deaths", "a capital D beside the exposure or dx")
+    return draft
+
+
+def _survivors_or_years(draft: Draft, alike: list[Draft], first: str) -> Draft:
+    """`lx` or `Lx`, for one of the columns that are `alike` in having either symbol."""
+    if len(alike) == 2:
+        left, right = alike
+        if left.role == right.role and (
+            left.header != right.header or left.texts == right.texts
+        ):
+            return draft.becomes("lx" if draft is left else "Lx", "lx comes before Lx")
+    if len(alike) == 1 and re.fullmatch(r"1([.,]0+|([., ]?0)*)", first):
+        why = draft.why if draft.role == "lx" else "it starts at a radix"
+        return draft.becomes("lx", why)
     return draft

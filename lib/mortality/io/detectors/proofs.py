@@ -162,38 +162,31 @@ def _claim(
         and (peers[i].role == fit.role or fit.role not in named)
     ]
 
+    def is_called(i: int, role: str) -> bool:
+        return role in (peers[i].role, peers[i].hint)
+
     def strength(pair: tuple[Fit, int]) -> tuple[bool, float, float]:
         fit, i = pair
-        return fit.role in (peers[i].role, peers[i].hint), fit.share, -fit.distance
+        return is_called(i, fit.role), fit.share, -fit.distance
 
     claimed: dict[int, str] = {}
     for fit, i in sorted(fits, key=strength, reverse=True):
-        rivals = [
-            other
-            for other, j in fits
-            if j != i
-            and j not in claimed
-            and other.role == fit.role
-            and peers[j].role is None
-        ]
-        unnamed = fit.role not in (peers[i].role, peers[i].hint)
-        if (
-            unnamed
-            and fit.role == "ex"
-            and not shared
-            and any(_as_good(r, fit) for r in rivals)
-        ):
-            continue  # such as an estimate and its limits
-        if i not in claimed and fit.role not in claimed.values():
-            claimed[i] = fit.role
-            if peers[i].role != fit.role:
-                peers[i] = peers[i].becomes(fit.role, arithmetic.IDENTITY[fit.role])
-            peers[i] = replace(peers[i], proven_per=fit.per, why_per="the fall in lx")
+        if i in claimed or fit.role in claimed.values():
+            continue
+        if fit.role == "ex" and not shared and not is_called(i, "ex"):
+            unnamed = {j for j in free - {i, *claimed} if peers[j].role is None}
+            if any(j in unnamed and _as_good(other, fit) for other, j in fits):
+                continue  # such as an estimate and its limits
+        claimed[i] = fit.role
+        if peers[i].role != fit.role:
+            peers[i] = peers[i].becomes(fit.role, arithmetic.IDENTITY[fit.role])
+        peers[i] = replace(peers[i], proven_per=fit.per, why_per="the fall in lx")
     return list(claimed)
 
 
 def _as_good(rival: Fit, fit: Fit) -> bool:
-    return rival.share >= fit.share and rival.distance < 3 * fit.distance
+    near = rival.distance < 3 * fit.distance
+    return rival.role == fit.role and rival.share >= fit.share and near
 
 
 def _scale_by_ex(
@@ -201,19 +194,14 @@ def _scale_by_ex(
 ) -> None:
     """With no survivors, a rate's scale is that at which it gives the printed `ex`."""
     role = str(peers[at].role or peers[at].hint)
-    named = any(draft.role == "ex" for draft in peers)
+    named = [i for i, draft in enumerate(peers) if draft.role == "ex"]
+    unnamed = [i for i, draft in enumerate(peers) if draft.role is None and i != at]
     for per in arithmetic.SCALES:
-        survivors = arithmetic.from_rates(ages, series[at], role, per)
-        for i, draft in enumerate(peers) if survivors else []:
-            is_free = draft.role == "ex" or (
-                draft.role is None and not named and i != at
-            )
-            if (
-                survivors
-                and is_free
-                and any(f.role == "ex" for f in survivors.fits(series[i]))
-            ):
-                if draft.role is None:
-                    peers[i] = draft.becomes("ex", arithmetic.IDENTITY["ex"])
+        if not (survivors := arithmetic.from_rates(ages, series[at], role, per)):
+            continue
+        for i in named or unnamed:
+            if any(fit.role == "ex" for fit in survivors.fits(series[i])):
+                if not named:
+                    peers[i] = peers[i].becomes("ex", arithmetic.IDENTITY["ex"])
                 peers[at] = replace(peers[at], proven_per=per, why_per="it gives ex")
                 return
