@@ -83,8 +83,8 @@ def keywords(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         if value is None or value == ():
             continue
         if name in PAIRS:
-            for pair in (pair for pair in value if "=" not in pair):
-                raise InputError(f"--{name} {pair} must be {PAIRS[name]}.")
+            if wrong := [pair for pair in value if "=" not in pair]:
+                raise InputError(f"--{name} {wrong[0]} must be {PAIRS[name]}.")
             value = dict(pair.rsplit("=", 1) for pair in value)
         found["columns" if name == "column" else keyword] = value
     return found

@@ -35,8 +35,8 @@ def compare_ex(data: pd.DataFrame) -> None:
     ours = first[[*labels, "age"]].merge(ours, "left")["ex"]
     far = np.flatnonzero(abs(first["ex"] - ours) > FAR)
     for at in far[:1]:
-        of = f" ({whose(first, labels, at)})" * bool(labels)
-        more = f" It is one of {len(far)} such tables." * (len(far) > 1)
+        of = f" ({whose(first, labels, at)})" if labels else ""
+        more = f" It is one of {len(far)} such tables." if len(far) > 1 else ""
         warn(
             f"{data.attrs['source']}, line {data.index[starts[chosen[at]]]}{of}: the file has "
             f"ex = {first['ex'][at]:.2f} at age {first['age'][at]:g}, but its own rates give "

@@ -35,7 +35,9 @@ def finish(
     data = widths.with_widths(data, gaps, final)
     numeric = [name for name in ("n", *words.VALUES) if name in data]
     rest = [name for name in data if name not in (*labels, "age", *numeric, *ABOUT_AGE)]
-    data = data[[*labels, "age", *numeric, *rest, *["last age"] * printed]]
+    if printed:
+        rest.append("last age")
+    data = data[[*labels, "age", *numeric, *rest]]
     _check_groups(data, labels, int(final.argmax()) + 1, [] if printed else numeric)
     for name in (name for name in labels if data[name].dtype.kind != "i"):
         known = data[name].astype("category").array
@@ -70,7 +72,7 @@ def _sorted(data: pd.DataFrame, labels: list[str]) -> tuple[pd.DataFrame, Array]
 def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
     age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
     for at in np.flatnonzero(gaps == 0)[:1]:
-        of = f" for {omissions.whose(data, labels, at)}" * bool(labels)
+        of = f" for {omissions.whose(data, labels, at)}" if labels else ""
         apart = "add a column that tells them apart"
         for name, address in data.attrs["spare"].items():
             if name not in data or data[name].iloc[at : at + 2].nunique() == 2:
@@ -83,20 +85,19 @@ def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
         )
     alone = np.isinf(gaps) & np.isinf(np.roll(gaps, 1))
     for at in np.flatnonzero(alone)[:1]:
-        of = f" for {omissions.whose(data, labels, at)}" * bool(labels)
+        of = f" for {omissions.whose(data, labels, at)}" if labels else ""
         groups = data.attrs["groups"]
         varied = max(
             groups,
             key=lambda name: data[name].nunique() if name in data else 0,
             default=None,
         )
-        advice = ""
+        advice = " Is a label mistyped?" if labels else ""
         if varied and alone.mean() > 0.5:
             way = remedy("columns", f"{groups[varied]}=ignore")
             advice = f" If {varied!r} names no population, set it aside with {way}."
         raise InputError(
-            f"line {data.index[at]}: {age[at]:g} is the only age{of}."
-            + (advice or " Is a label mistyped?" * bool(labels))
+            f"line {data.index[at]}: {age[at]:g} is the only age{of}.{advice}"
         )
     # "1-4" and "1-5" both mean the group before age 5.
     ranges = np.flatnonzero((last >= 0) & np.isfinite(gaps))

@@ -92,7 +92,8 @@ def _tables(found: Survey) -> Iterator[str]:
             yield from ["", "Sheets with the same columns:"]
             rows = [[repr(own[0].sheet), _all_labels(own)] for own in others]
             yield from _aligned(rows[:MOST])
-            yield from [f"  and {len(rows) - MOST} more"] * (len(rows) > MOST)
+            if len(rows) > MOST:
+                yield f"  and {len(rows) - MOST} more"
     if layout.skipped and layout.skipped != ("",):
         yield from [
             "",
@@ -105,7 +106,8 @@ def _corner(grid: Grid) -> Iterator[str]:
     rows = [["", *map(letter, positions)]]
     for line, row in list(grid.head.items())[:15]:
         rows.append([str(line), *(_short(row.get(p, ""), 14) for p in positions)])
-    yield from ["", f"The first cells{f' of sheet {grid.name!r}' * bool(grid.name)}:"]
+    sheet = f" of sheet {grid.name!r}" if grid.name else ""
+    yield from ["", f"The first cells{sheet}:"]
     yield from _aligned(rows)
 
 
@@ -113,10 +115,12 @@ def _labels(labels: dict[str, Any], sources: dict[str, str] | None = None) -> st
     found = []
     for name, label in labels.items():
         source = _short((sources or {}).get(name, ""), 50)
-        why = f" (from “{source}”)" * (source not in ("", str(label)))
-        found.append(
-            f"{name} {_short(str(label))}{' (stated)' if source == 'stated' else why}"
-        )
+        text = f"{name} {_short(str(label))}"
+        if source == "stated":
+            text += " (stated)"
+        elif source not in ("", str(label)):
+            text += f" (from “{source}”)"
+        found.append(text)
     return ", ".join(found)
 
 
@@ -128,7 +132,7 @@ def _all_labels(tables: list[Table]) -> str:
 def _table(table: Table, grid: Grid) -> Iterator[str]:
     body = Body(grid, table)
     sheet = f"Sheet {table.sheet!r}, " if table.sheet else "Cells "
-    comma = ", with a comma as the decimal mark" * (table.decimal == ",")
+    comma = ", with a comma as the decimal mark" if table.decimal == "," else ""
     yield from ["", f"{sheet}{table.range}{comma}"]
     shown = [c for c in table.columns if c.header or c.why != "it is empty"]
     rows = [["", "Header", "First cell", "Read as", "Because"]]
@@ -137,11 +141,11 @@ def _table(table: Table, grid: Grid) -> Iterator[str]:
         rows += run if len(run) <= MOST else [*run[:2], ["...", *[""] * 4], run[-1]]
     yield from _aligned(rows)
     for section in table.sections[:MOST]:
-        if section.labels or len(table.sections) > 1:
-            labels = f": {_labels(section.labels, section.sources)}" * bool(
-                section.labels
-            )
-            yield f"  Lines {section.lines[0]}-{section.lines[-1]}{labels}"
+        lines = f"  Lines {section.lines[0]}-{section.lines[-1]}"
+        if section.labels:
+            yield f"{lines}: {_labels(section.labels, section.sources)}"
+        elif len(table.sections) > 1:
+            yield lines
     if len(table.sections) > MOST:
         yield f"  and {len(table.sections) - MOST} more runs of lines"
     if totals := [str(line) for section in table.sections for line in section.totals]:
@@ -152,15 +156,15 @@ def _column(column: Column, body: Body) -> list[str]:
     cells = body[column][body.rows_of(column)]
     role, why = [column.role or "not understood"], [column.why]
     if column.per != 1:
-        role += [
-            f"per {column.per:,.0f}"
-            if column.per > 1
-            else f"times {1 / column.per:,.0f}"
-        ]
-        why += [f"scale: {column.why_per}"] * (column.why_per not in column.why)
+        per = column.per
+        role.append(f"per {per:,.0f}" if per > 1 else f"times {1 / per:,.0f}")
+        if column.why_per not in column.why:
+            why.append(f"scale: {column.why_per}")
     role += map(_short, map(str, column.labels.values()))
     codes = [f"{_short(k)} = {v}" for k, v in column.codes.items() if len(k) < 3]
-    why += [", ".join(codes), "empty cells repeat the one above" * column.merged]
+    why.append(", ".join(codes))
+    if column.merged:
+        why.append("empty cells repeat the one above")
     first = cells.text(0)
     if column.holds_numbers:
         texts = cells[cells.codes > 0].distinct

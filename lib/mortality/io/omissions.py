@@ -124,7 +124,7 @@ def in_filled_tables(data: pd.DataFrame, table: Array, labels: list[str]) -> Arr
         return np.ones(len(data), bool)
     gone = np.flatnonzero(~kept)[np.unique(table[~kept], return_index=True)[1]]
     some = "; ".join(whose(data, labels, row) for row in gone[:3])
-    more = f"; and {len(gone) - 3} more" * (len(gone) > 3)
+    more = f"; and {len(gone) - 3} more" if len(gone) > 3 else ""
     warn(
         f"{data.attrs['source']}: {len(gone)} table{'s' * (len(gone) > 1)} with only missing "
         f"numbers {'were' if len(gone) > 1 else 'was'} left out ({some}{more})."

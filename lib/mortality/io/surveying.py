@@ -73,10 +73,13 @@ def survey(
         sheets = opening.sheets_of(Path(path), options, printed)
         grids = [sheets[name]() for name in _chosen(list(sheets), options)]
         is_text = any(grid.delimiter for grid in grids)
-        for option in ["sheet"] * ("" in sheets) + ["encoding", "delimiter"] * (
-            not is_text
-        ):
-            if getattr(options, option) is not None:
+        moot = {
+            "sheet": "" in sheets,
+            "encoding": not is_text,
+            "delimiter": not is_text,
+        }
+        for option, is_moot in moot.items():
+            if is_moot and getattr(options, option) is not None:
                 no_effect(option, f"{path} is {'text' if is_text else 'not text'}")
         return survey_grids(str(path), grids, options, expected)
 
@@ -165,9 +168,9 @@ def _no_table(grids: list[Grid], options: Options) -> str:
             "no header names a column of ages, and no line has several cells. If it is a "
             f"table, give {way}, where MARK is a comma, a semicolon, |, tab or space."
         )
-    ways = [remedy("sheet", grid.name)] * (len(grids) > 1)
+    ways = [remedy("sheet", grid.name)] if len(grids) > 1 else []
     ways += [remedy("columns", f"{letter(min(row or grid.columns))}=age")]
-    shown = f" Its first row has: {', '.join(row.values())[:200]}." * bool(row)
+    shown = f" Its first row has: {', '.join(row.values())[:200]}." if row else ""
     if re.search("[\xa1-\xff]{4}", shown):
         shown += " If that is garbled, name the file's `encoding`."
     return (

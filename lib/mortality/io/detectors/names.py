@@ -107,13 +107,15 @@ def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
             symbol = words.symbol_in(text)
             if symbol and {symbol, roles[0]} == {"mx", "qx"}:  # both are called rates
                 return Meaning((symbol,), "the symbol in its header")
-            of_radix = ("dx", "qx") * (roles[0] == "deaths" and bool(words.scale(text)))
-            return Meaning((*roles, *filter(None, [symbol]), *of_radix), "its header")
+            also = [symbol] if symbol else []
+            if roles[0] == "deaths" and words.scale(text):  # so they may be of a radix
+                also += ["dx", "qx"]
+            return Meaning((*roles, *also), "its header")
     mention = _mention(" ".join(lowest_first[::-1]))
     for text, roles in exact:
         is_unit = roles[:1] in [("year",), ("n",)] and mention.roles
         if roles and not is_unit:
-            survivors = ("lx",) * (words.plain(text) in ("sx", "s x"))
+            survivors = ("lx",) if words.plain(text) in ("sx", "s x") else ()
             return Meaning(roles + survivors, "its header")
     return mention
 

@@ -198,13 +198,12 @@ def _false_ages(
 
 
 def _not_an_age(line: int, position: int, label: str) -> str:
-    column = f"{letter(position)}:" * bool(
-        numerals.looks_numeric(label) or ":" in label
-    )
-    way = remedy("relabel", f"{column}{label}=AGE")
-    dates = " A spreadsheet may have turned the ages into dates." * bool(
-        re.search(r"\d{5}|\d[-/]\d+[-/]", label)
-    )
+    old, dates = label, ""
+    if numerals.looks_numeric(label) or ":" in label:
+        old = f"{letter(position)}:{label}"
+    if re.search(r"\d{5}|\d[-/]\d+[-/]", label):
+        dates = " A spreadsheet may have turned the ages into dates."
+    way = remedy("relabel", f"{old}=AGE")
     return (
         f"line {line}: {label[:40]!r} is not an age.{dates} Say what it stands for with "
         f"{way}, where AGE is such as 0, 1-4, 85+, total or unknown. Or leave such rows out "
