@@ -17,9 +17,7 @@ class Kind(IntEnum):
 
     AGE = 0
     UNKNOWN = 1  # the people of unknown age
-    REST = (
-        2  # the open group, which starts where the others end: at infinity, until then
-    )
+    REST = 2  # an open group with no age: infinite, until the others' end is known
     TOTAL = 3
     BLANK = 4
     OTHER = 5

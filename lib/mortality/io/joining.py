@@ -104,11 +104,8 @@ def _check_pair(deaths: pd.DataFrame, exposure: pd.DataFrame) -> None:
         raise InputError(
             f"it is for {places[1][1]}, but {source} is for {places[0][1]}."
         )
-    if (
-        "year" in deaths
-        and "year" in exposure
-        and deaths["year"].dtype != exposure["year"].dtype
-    ):
+    have_years = "year" in deaths and "year" in exposure
+    if have_years and deaths["year"].dtype != exposure["year"].dtype:
         raise InputError(
             f"its years and those of {source} must both be years, or both groups."
         )

@@ -41,19 +41,14 @@ def spread_unknown(
     data: pd.DataFrame, columns: list[str], by: list[str]
 ) -> pd.DataFrame:
     """Share out the rows whose age is NaN in proportion to the other rows."""
-    known, group = (
-        data["age"].notna().to_numpy(),
-        data.groupby(by, observed=True).ngroup().to_numpy()
-        if by
-        else np.zeros(len(data), int),
-    )
+    known, group = data["age"].notna().to_numpy(), np.zeros(len(data), int)
+    if by:
+        group = data.groupby(by, observed=True).ngroup().to_numpy()
     spread = {}
     for name in columns:
         counts = data[name].fillna(0).to_numpy(float)
-        everyone, placed = (
-            np.bincount(group, counts),
-            np.bincount(group, counts * known),
-        )
+        everyone = np.bincount(group, counts)
+        placed = np.bincount(group, counts * known)
         factor = np.divide(everyone, placed, out=np.ones_like(placed), where=placed > 0)
         spread[name] = data[name].to_numpy(float) * factor[group]
     return data.assign(**spread)[known]
@@ -92,12 +87,8 @@ def without_unknown_ages(
 
 def _filled(data: pd.DataFrame) -> Array:
     """The rows that hold any measure."""
-    return (
-        data[[name for name in words.VALUES if name in data]]
-        .notna()
-        .any(axis=1)
-        .to_numpy()
-    )
+    measures = [name for name in words.VALUES if name in data]
+    return data[measures].notna().any(axis=1).to_numpy()
 
 
 def whose(data: pd.DataFrame, labels: list[str], row: int) -> str:
@@ -147,11 +138,8 @@ def not_subtotals(data: pd.DataFrame, table: Array) -> Array:
     reach = pd.Series(np.where(filled, end, -1)).groupby(table).cummax().to_numpy()
     starts_next = np.append(twice, False)
     kept &= filled | ((age > reach) & ~starts_next & np.isfinite(age))
-    oldest = (
-        pd.Series(np.where(filled & np.isfinite(age), age, -1))
-        .groupby(table)
-        .transform("max")
-    )
+    filled_age = pd.Series(np.where(filled & np.isfinite(age), age, -1))
+    oldest = filled_age.groupby(table).transform("max")
     has_rest = np.bincount(table, filled & np.isinf(age))[table] > 0
     kept &= filled | ~has_rest | (age < oldest.to_numpy())
     rows = np.flatnonzero(kept)

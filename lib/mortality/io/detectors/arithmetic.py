@@ -14,9 +14,7 @@ from mortality.tables.kernel import Array
 
 SCALES = (1.0, 100.0, 1e3, 1e4, 1e5, 1e6)
 LEAST_ROWS = 5
-MOST = (
-    0.88  # of the rows must fit: a table may have a misprint, or its own rule at age 0
-)
+MOST = 0.88  # of the rows must fit, which allows a misprint or a rule for age 0
 SLACK = 0.002
 IDENTITY = {
     "dx": "it is the fall in lx",

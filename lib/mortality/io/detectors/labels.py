@@ -62,8 +62,9 @@ def labelled(
             for part in every:
                 part.labels.pop(name, None)
     one_sex = len({part.labels.get("sex") for part in every}) == 1
-    for part in every:
-        part.labels |= {"sex": sex} if sex and one_sex else {}
+    if sex and one_sex:
+        for part in every:
+            part.labels["sex"] = sex
     for own in starts:
         _tell_apart(own)
     sections = {}
@@ -157,12 +158,9 @@ def _within_sheet(starts: list[_Part]) -> None:
         for part in rest:
             part.labels = _read(part.section.captions, True)
         if {"sex", "year"} <= {name for part in [first, *rest] for name in part.labels}:
-            has_own = any(
-                part.labels for part in rest
-            )  # or else the title's are for all
-            for earlier, part in zip(
-                [first, *rest], rest
-            ):  # one kind nested in the other
+            # One kind is nested in the other, or else the title's are for all.
+            has_own = any(part.labels for part in rest)
+            for earlier, part in zip([first, *rest], rest):
                 if part.labels or not has_own:
                     part.labels = earlier.labels | part.labels
 
@@ -184,9 +182,7 @@ def _across_sheets(sheets: list[list[_Part]]) -> None:
         for column in own[0].table.having(*words.VALUES):
             by_measure[column.role].add(rest)
     attempts = [[rest or "-" for rest in rests], names]
-    numbered = (
-        len({re.sub(r"\d+", "", rest) for rest in rests}) == 1
-    )  # Sheet 1, Sheet 2
+    numbered = len({re.sub(r"\d+", "", rest) for rest in rests}) == 1  # as Sheet 2
     if numbered or all(len(found) == 1 for found in by_measure.values()):
         attempts.insert(0, [])  # the names say nothing more
     for labels in attempts:

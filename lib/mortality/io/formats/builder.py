@@ -100,13 +100,10 @@ class Builder:
         """Cells on consecutive lines: numbers, categories of text, or any mixture."""
         column = self._columns[position]
         if values.dtype.kind in "fiu":
+            plain = isinstance(values.dtype, np.dtype)
             name, cells = (
                 "numbers",
-                np.asarray(
-                    values
-                    if isinstance(values.dtype, np.dtype)
-                    else values.astype(float)
-                ),
+                np.asarray(values if plain else values.astype(float)),
             )
             filled = cells == cells
         elif isinstance(values.dtype, pd.CategoricalDtype):
@@ -119,10 +116,8 @@ class Builder:
             return
         lines: Array | range = range(first_line, first_line + len(values))
         if not filled.all():
-            lines, cells = (
-                (np.flatnonzero(filled) + first_line).astype(np.int32),
-                cells[filled],
-            )
+            lines = (np.flatnonzero(filled) + first_line).astype(np.int32)
+            cells = cells[filled]
         if len(cells):
             column.gather()
             column.runs.append(_Run(lines, **{name: cells}))

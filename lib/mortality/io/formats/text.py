@@ -128,9 +128,7 @@ def _blocks(text: IO[str]) -> Iterator[str]:
         parts = [block, text.readline(limits.MAX_LINE)]
         wanted = limits.HEAD + 50 - block.count("\n") if size == FIRST_BLOCK else 0
         while len(parts) < wanted and parts[-1] and sum(map(len, parts)) < BLOCK:
-            parts.append(
-                text.readline(limits.MAX_LINE)
-            )  # enough to see the table begin
+            parts.append(text.readline(limits.MAX_LINE))  # to see the table begin
         quotes = sum(part.count('"') for part in parts if '"' in part)
         most = len(parts) + blocks.LONGEST_CELL
         while quotes % 2 and parts[-1] and len(parts) < most:
