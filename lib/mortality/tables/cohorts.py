@@ -8,7 +8,7 @@ import pandas as pd
 
 from mortality.errors import InputError, listed, number, only, refuse, some_numbers
 from mortality.tables import ax as rules
-from mortality.tables import ends
+from mortality.tables import counts, ends, sources
 from mortality.tables.build import life_table
 from mortality.tables.columns import codes, joint, labels_of, require
 from mortality.tables.finished import CLOSE_FIRST, finished
@@ -56,12 +56,11 @@ def survival_ratios(
         starts = np.flatnonzero(steps % 1 == 0)
         whole = block.open or starts[-1] == len(bounds) - 1
         if not whole or len(starts) < 2 or len(starts) != steps[-1] // 1 + 1:
+            closed = "" if whole else f" The last group is closed. {CLOSE_FIRST}."
             groups.fail(
                 block.rows[0, 0],
                 f"the age groups do not add up to groups of {n:g} years. Choose another "
-                "`step`, or split them with `expand`."
-                + f" The last group is closed. {CLOSE_FIRST}."
-                * (not whole),
+                f"`step`, or split them with `expand`.{closed}",
             )
         starts = starts[starts < len(block.ages)]
         lived = np.add.reduceat(groups.complete(block, "Lx"), starts, axis=1)
@@ -166,10 +165,8 @@ class _Surface:
         self.count = np.diff(self.first, append=len(rows))
         second = np.minimum(self.first + 1, self.first + self.count - 1)
         self.step = np.maximum(self.year[second] - self.year[self.first], 1)
-        since = np.arange(len(rows)) - self.first.repeat(self.count)
-        regular = self.year[self.first].repeat(self.count) + since * self.step.repeat(
-            self.count
-        )
+        first, step = self.first.repeat(self.count), self.step.repeat(self.count)
+        regular = self.year[first] + (np.arange(len(rows)) - first) * step
         groups.refuse(
             self.rows[:, 0],
             self.year != regular,
@@ -225,20 +222,18 @@ class _Surface:
 
 def _rates(groups: Groups, block: Block) -> Array:
     """Each row's rate, from the first of counts, `mx` and `qx` that it has."""
-    if not (
-        {"mx", "qx"} & set(groups.data) or {"deaths", "exposure"} <= set(groups.data)
-    ):
+    given = set(groups.data)
+    if not ({"mx", "qx"} & given or {"deaths", "exposure"} <= given):
         raise InputError("`rates` needs `deaths` and `exposure`, or `mx`, or `qx`.")
     deaths, exposure, mx, qx, ax = map(
         groups.columns_of(block), ("deaths", "exposure", "mx", "qx", "ax")
     )
-    groups.refuse(block.rows, qx > 1, "qx is above 1. Are the probabilities per 1,000?")
+    groups.refuse(block.rows, qx > 1, sources.ABOVE_ONE)
     mx = np.divide(deaths, exposure, out=mx, where=(exposure > 0) & (deaths >= 0))
     if (np.isnan(mx) & ~np.isnan(qx)).any():
         # As in `life_table`, an open group's `qx` is that of one as wide as the one before.
-        end = block.ages[-1] + ends.usual_width(block.ages) if block.open else block.end
         qx[:, -1] = np.where(block.open & (qx[:, -1] == 1), np.nan, qx[:, -1])
-        bounds, male = np.append(block.ages, end), groups.male(block)
+        bounds, male = counts.closed_bounds(block), groups.male(block)
         implied = rules.from_probabilities(rules.auto, bounds, qx, male, ax)[0]
         mx = np.where(np.isnan(mx), implied, mx)
     return mx

@@ -26,14 +26,13 @@ def require(data: pd.DataFrame, names: Iterable[Any]) -> None:
     for name in names:
         if not isinstance(name, Hashable) or name not in data.columns:
             found = ", ".join(map(str, data.columns))
-            hint = " Call `reset_index()`." * (str(name) in data.index.names)
+            hint = " Call `reset_index()`." if str(name) in data.index.names else ""
             raise InputError(f"The data has no column {name!r}. It has: {found}.{hint}")
     if not len(data):
         raise InputError("The data has no rows. Did a filter leave nothing?")
-    for name in data.index.names:
-        # Left in the index, the sex would be taken for both sexes together.
-        if name == "sex" and name not in data.columns:
-            raise InputError("`sex` is in the index. Call `reset_index()`.")
+    # Left in the index, the sex would be taken for both sexes together.
+    if "sex" in data.index.names and "sex" not in data.columns:
+        raise InputError("`sex` is in the index. Call `reset_index()`.")
 
 
 def place(data: pd.DataFrame, position: int) -> str:

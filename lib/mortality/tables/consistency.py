@@ -1,10 +1,11 @@
 """Whether a frame's columns tell one story, as they do not once one has been edited."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations
+from itertools import combinations, repeat
 
 import numpy as np
 
+from mortality.tables.columns import LIFE_TABLE
 from mortality.tables.kernel import Array, probability_to_rate
 
 Column = Callable[[str], Array]  # a column as `[table, age]`; NaN where there is none
@@ -26,10 +27,9 @@ def rounding(name: str, values: Array, coarser: float = 1) -> float:
 
 def broken_identities(ages: Array, column: Column) -> Iterator[tuple[str, Array]]:
     """Each identity of a life table, and the cells that break it beyond their rounding."""
-    names = ("mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
-    mx, ax, qx, px, lx, dx, Lx, Tx, ex = values = [column(name) for name in names]
-    coarser = [10 if rounding("dx", dx) else 1] * len(names)  # as after table.round(2)
-    m, a, q, p, s, d, L, T, e = map(rounding, names, values, coarser)
+    mx, ax, qx, px, lx, dx, Lx, Tx, ex = values = [column(name) for name in LIFE_TABLE]
+    coarser = 10 if rounding("dx", dx) else 1  # as after table.round(2)
+    m, a, q, p, s, d, L, T, e = map(rounding, LIFE_TABLE, values, repeat(coarser))
     n = np.append(np.diff(ages), np.nan)
     lx_next, Tx_next = (np.append(v[:, 1:], v[:, :1] * np.nan, 1) for v in (lx, Tx))
     identities = {  # both sides, and what rounding can put between them
@@ -73,9 +73,8 @@ def _rate_ranges(bounds: Array, column: Column) -> dict[str, tuple[Array, Array]
     with np.errstate(all="ignore"):
         rate = deaths / exposure
         error = rounding("deaths", deaths) + rate * rounding("exposure", exposure)
-        chance = (
-            3 * np.sqrt(deaths + 1) * (bounds[: len(rate.T)] >= 80)
-        )  # smoothed away
+        smoothed = bounds[: rate.shape[1]] >= 80
+        chance = 3 * np.sqrt(deaths + 1) * smoothed
         return {
             "counts": of_rate(rate, (error + chance) / exposure),
             "mx": of_rate(mx, rounding("mx", mx)),

@@ -56,10 +56,15 @@ def doubt_last_group(
         )
 
 
-def middles(block: Block) -> Array:
-    """The middle of each group. An open one is taken to be as wide as the one before."""
+def closed_bounds(block: Block) -> Array:
+    """The bounds of all the groups, with an open one as wide as the one before."""
     end = block.ages[-1] + ends.usual_width(block.ages) if block.open else block.end
-    return (block.ages + np.append(block.ages[1:], end)) / 2
+    return np.append(block.ages, end)
+
+
+def middles(block: Block) -> Array:
+    """The middle of each group, between its `closed_bounds`."""
+    return (block.ages + closed_bounds(block)[1:]) / 2
 
 
 def width_if_given(groups: Groups, block: Block) -> dict[str, Array]:

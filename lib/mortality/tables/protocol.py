@@ -60,9 +60,9 @@ def tables(groups: Groups, radix: float) -> Iterator[dict[str, Array]]:
     girls, boys = deaths[f, 0] + 1e-300, deaths[m, 0] + 1e-300
     ax[total, 0] = (girls * ax[f, 0] + boys * ax[m, 0]) / (girls + boys)
 
-    done = 0
-    for block in blocks:
-        own, age = slice(done, done := done + len(block.rows)), int(block.ages[0])
+    starts = np.cumsum([0, *(len(block.rows) for block in blocks)])
+    for block, begin, end in zip(blocks, starts, starts[1:]):
+        own, age = slice(begin, end), int(block.ages[0])
         too_high = (mx[own, age:-1] * ax[own, age:] > 1)[:, : len(block.ages) - 1]
         problem = "the rate is so high that the probability of dying would pass 1."
         groups.refuse(block.rows[:, :-1], too_high, problem)
@@ -99,9 +99,8 @@ def _counts(groups: Groups, block: Block) -> tuple[Array, Array, Array]:
             "law is fitted to the closed groups",
         )
     wide = np.zeros((2, len(rows), len(AGES)))
-    wide[..., int(ages[0]) : end] = np.array([deaths, exposure])[
-        ..., : end - int(ages[0])
-    ]
+    first = int(ages[0])
+    wide[..., first:end] = np.array([deaths, exposure])[..., : end - first]
     return wide[0], wide[1], np.full((len(rows), 1), end)
 
 

@@ -79,11 +79,8 @@ def while_exposed(groups: Groups) -> Groups:
     for block in groups.blocks:
         beyond = _to_the_end(np.isnan(exposure[block.rows]))
         at = beyond.argmax(axis=1)
-        cut = (
-            (at > 1)
-            & (block.ages[at] >= OLDEST)
-            & (block.ages[at] < ends.AS_GOOD_AS_OPEN)
-        )
+        stops = block.ages[at]
+        cut = (at > 1) & (stops >= OLDEST) & (stops < ends.AS_GOOD_AS_OPEN)
         cut &= (beyond & (deaths[block.rows] > 0) & no_rate[block.rows]).any(axis=1)
         rows, at = block.rows[cut], at[cut]
         kept[rows[beyond[cut]]] = False
