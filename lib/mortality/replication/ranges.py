@@ -142,21 +142,29 @@ class Ranges:
 
     def implied(self, cell: Cell) -> dict[Check, Span]:
         """The range that each check through a cell allows it, given the other cells."""
-        found = {}
-        for identity, step in product(IDENTITIES, (0, 1)):
-            own, row = (cell.column, step), cell.row - step
-            if own not in identity.cells or row < 0 or not self.applies(identity)[row]:
-                continue
-            # At each corner the expression is a line in the cell, so two values give its root.
-            at_0, at_1 = (
-                self._corners(identity, np.array([row]), {own: value})
-                for value in (0.0, 1.0)
-            )
-            slope = at_1 - at_0
-            if (slope > 0).all() or (slope < 0).all():
-                roots = -at_0 / slope
-                found[Check(identity, row)] = Span(roots.min(), roots.max())
-        return found
+        spans = {
+            Check(identity, cell.row - step): self._solve(identity, cell, step)
+            for identity in IDENTITIES
+            for column, step in identity.cells
+            if column == cell.column and step <= cell.row
+        }
+        return {check: span for check, span in spans.items() if span is not None}
+
+    def _solve(self, identity: Identity, cell: Cell, step: int) -> Span | None:
+        """What an identity `step` rows above a cell allows it; None if it sets no limit."""
+        row = cell.row - step
+        if not self.applies(identity)[row]:
+            return None
+        # At each corner the expression is a line in the cell, so two values give its root.
+        at_0, at_1 = (
+            self._corners(identity, np.array([row]), {(cell.column, step): value})
+            for value in (0.0, 1.0)
+        )
+        slope = at_1 - at_0
+        if not ((slope > 0).all() or (slope < 0).all()):
+            return None
+        roots = -at_0 / slope
+        return Span(roots.min(), roots.max())
 
 
 def unit(text: str) -> float:
