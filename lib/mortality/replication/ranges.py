@@ -1,6 +1,6 @@
 """A printed life table as the ranges that its digits allow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
@@ -88,7 +88,7 @@ class Ranges:
 
         Those of its cells that are `fixed` have one value, in place of their two ends.
         """
-        ends = [
+        ends: list[Iterable[Array | float]] = [
             [fixed[name, step]]
             if (name, step) in fixed
             else self.range[name].take(rows + step, axis=1, mode="wrap")
