@@ -63,11 +63,11 @@ def age_groups(cells: Cells, deaths: Array, exposure: Array) -> AgeGroups:
 
 def _own_widths(cells: Cells, n: Array) -> None:
     """Fill in `n` for the years whose ages, though fewer, are a whole grouping."""
-    patterns, which = np.unique(cells.rows >= 0, axis=0, return_inverse=True)
-    for i, present in enumerate(patterns):
-        at = np.flatnonzero(present)
+    present = cells.rows >= 0
+    for pattern in {row.tobytes(): row for row in present}.values():
+        at, years = np.flatnonzero(pattern), (present == pattern).all(axis=1)
         if len(at) > 3 and not ends.skipped_age(cells.ages[at]):
-            n[np.ix_(which.ravel() == i, at[:-1])] = np.diff(cells.ages[at])
+            n[np.ix_(years, at[:-1])] = np.diff(cells.ages[at])
 
 
 def _latest(values: Array) -> float:

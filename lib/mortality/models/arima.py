@@ -4,17 +4,20 @@ The series are short, so the exact likelihood and the forecast both come straigh
 Gaussian covariance matrix of the differenced series.
 """
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_triangular, toeplitz
+from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import leastsq
 
 from mortality.errors import InputError, flag, listed, refuse, warn, whole
+from mortality.models import arma
 from mortality.tables.kernel import Array
 
 KPSS_5_PERCENT = 0.463
@@ -49,7 +52,7 @@ class Arima:
         d, horizon = self.order[1], whole("horizon", horizon, 1, 10_000)
         past = np.diff(self.series, d) - self.mean
         n = len(past)
-        root = _root(self.ar, self.ma, n + horizon)
+        root = arma.root(self.ar, self.ma, n + horizon)
         mean = self.mean + root[n:, :n] @ solve_triangular(
             root[:n, :n], past, lower=True
         )
@@ -66,93 +69,88 @@ class Arima:
         return "ARIMA({},{},{})".format(*self.order) + extra * self.constant
 
 
-def _root(ar: Array, ma: Array, length: int) -> Array:
-    """Cholesky factor of the process's covariance, for innovations of variance 1."""
-    from statsmodels.tsa.arima_process import arma_acovf
+class _Likelihood:
+    """Of an ARMA model for the series `z`, as residuals for least squares.
 
-    return np.linalg.cholesky(
-        toeplitz(arma_acovf(np.append(1, -ar), np.append(1, ma), length))
-    )
+    Its parameters, `theta`, are the `p` of `ar`, the `q` of `ma`, and then any mean.
+    """
+
+    def __init__(self, z: Array, p: int, q: int) -> None:
+        from scipy.signal import (
+            lfilter,  # slow to import, and a mere fit does not need it
+        )
+
+        self.z, self.p, self.q, self._filter = z, p, q, lfilter
+
+    def split(self, theta: Array) -> tuple[Array, Array, float]:
+        p, count = self.p, self.p + self.q
+        return theta[:p], theta[p:count], theta[count] if len(theta) > count else 0.0
+
+    def conditional(self, theta: Array) -> Array:
+        """The innovations, if those before the first `p` values were zero."""
+        ar, ma, mean = self.split(theta)
+        errors = np.convolve(self.z - mean, [1.0, *-ar], "valid")
+        if self.q:
+            errors = self._filter([1.0], [1.0, *ma], errors)
+        return errors.clip(-1e6, 1e6)
+
+    def whitened(self, theta: Array) -> tuple[Array, float]:
+        """The standardised innovations, and the geometric mean of their scales."""
+        ar, ma, mean = self.split(theta)
+        root = arma.root(ar, ma, len(self.z))
+        errors = lapack.dtrtrs(root, self.z - mean, lower=1)[0]
+        return errors, math.exp(np.log(root.diagonal()).sum() / len(self.z))
+
+    def exact(self, theta: Array) -> Array:
+        """Residuals whose least sum of squares is the greatest likelihood."""
+        if arma.stable(theta[: self.p]):
+            with suppress(np.linalg.LinAlgError):
+                return np.multiply(*self.whitened(theta))
+        return np.full(len(self.z), 1e3)
+
+    def invertible(self, theta: Array) -> Array:
+        ar, ma, _ = self.split(theta)
+        return np.concatenate([ar, arma.invertible(ma), theta[self.p + self.q :]])
+
+    def maximum(self, count: int) -> Array | None:
+        """The best `theta`; None if it has a root near the unit circle, or inside."""
+        theta = _search(self.conditional, np.zeros(count))
+        if not arma.stable(theta[: self.p]):
+            return None
+        theta = self.invertible(_search(self.exact, self.invertible(theta)))
+        ar, ma, _ = self.split(theta)
+        return theta if arma.stable(ar, 1.01) and arma.stable(-ma, 1.01) else None
 
 
-def _largest_inverse_root(polynomial: Array) -> float:
-    return float(abs(np.roots(np.append(1, polynomial))).max(initial=0))
+def _search(residuals: Callable[[Array], Array], start: Array) -> Array:
+    # A search that takes longer than this is creeping up to the unit circle.
+    budget = 40 * (len(start) + 1)
+    # Its steps are relative to each parameter. The default ones drown in rounding near 0.
+    return leastsq(
+        residuals, start, full_output=True, ftol=1e-9, maxfev=budget, epsfcn=1e-10
+    )[0]
 
 
 def estimate(series: Array, order: tuple[int, int, int], constant: bool) -> Arima:
     """Exact maximum likelihood, started from conditional least squares."""
-    from scipy.signal import lfilter  # slow to import, and a mere fit does not need it
-
     p, d, q = order
     y = np.diff(series, d)
     n, count = len(y), p + q + constant
     centre, scale = y.mean() * constant, y.std() or 1.0
-    z = (y - centre) / scale
-
-    def conditional(theta: Array) -> Array:
-        innovations = lfilter(np.append(1, -theta[:p]), 1, z - theta[p + q :].sum())[p:]
-        return np.clip(
-            lfilter([1], np.append(1, theta[p : p + q]), innovations), -1e6, 1e6
-        )
-
-    def whitened(theta: Array) -> tuple[Array, float]:
-        root = _root(theta[:p], theta[p : p + q], n)
-        errors = solve_triangular(
-            root, z - theta[p + q :].sum(), lower=True, check_finite=False
-        )
-        return errors, float(np.exp(np.log(root.diagonal()).mean()))
-
-    def exact(theta: Array) -> Array:
-        """Residuals whose least sum of squares is the greatest likelihood."""
-        try:
-            if _largest_inverse_root(-theta[:p]) < 1:
-                return np.multiply(*whitened(theta))
-        except ValueError:  # the covariance is singular to rounding
-            pass
-        return np.full(n, 1e3)
-
-    def invertible(theta: Array) -> Array:
-        """The moving average with the same likelihood whose roots lie outside the circle."""
-        roots = np.roots(np.append(1, theta[p : p + q])).astype(complex)
-        roots[abs(roots) > 1] **= -1
-        return np.concatenate(
-            [theta[:p], np.atleast_1d(np.poly(roots)).real[1:], theta[p + q :]]
-        )
-
-    def search(residuals: Callable[[Array], Array], start: Array) -> Array:
-        # A search that takes longer than this is creeping up to the unit circle.
-        budget = 40 * (count + 1)
-        # Its steps are relative to each parameter. The default ones drown in rounding near 0.
-        return leastsq(
-            residuals, start, full_output=True, ftol=1e-9, maxfev=budget, epsfcn=1e-10
-        )[0]
-
-    theta, sound = np.zeros(count), n - p > count and n > count + 2
-    if sound and p + q:
-        theta = search(conditional, theta)
-        sound = _largest_inverse_root(-theta[:p]) < 1
-        if sound:
-            theta = invertible(search(exact, invertible(theta)))
-            sound = (
-                max(
-                    _largest_inverse_root(-theta[:p]),
-                    _largest_inverse_root(theta[p : p + q]),
-                )
-                < 1 / 1.01
-            )
-    theta = theta if sound else np.zeros(count)
-    errors, volume = whitened(theta)
+    likelihood = _Likelihood((y - centre) / scale, p, q)
+    best = None
+    if n - p > count and n > count + 2:
+        best = likelihood.maximum(count) if p + q else np.zeros(count)
+    theta = np.zeros(count) if best is None else best
+    errors, volume = likelihood.whitened(theta)
     squares = max(float(errors @ errors) * scale**2, 1e-300)
     aicc = np.inf
-    if sound:
-        aicc = n * (np.log(2 * np.pi * squares * volume**2 / n) + 1) + 2 * (
-            count + 1
-        ) * n / (n - count - 2)
-    mean = centre + scale * theta[p + q :].sum()
+    if best is not None:
+        deviance = n * (np.log(2 * np.pi * squares * volume**2 / n) + 1)
+        aicc = deviance + 2 * (count + 1) * n / (n - count - 2)
+    ar, ma, mean = likelihood.split(theta)
     variance = squares / max(n - count, 1)
-    return Arima(
-        series, order, constant, mean, theta[:p], theta[p : p + q], variance, aicc
-    )
+    return Arima(series, order, constant, centre + scale * mean, ar, ma, variance, aicc)
 
 
 def _flat(series: Array, size: float) -> bool:
@@ -243,7 +241,11 @@ def auto_arima(series: Any) -> Arima:
         (0, 1, constant),
         (0, 0, False),
     ]
-    tried = {key: estimate(series, (key[0], d, key[1]), key[2]) for key in starts}
+
+    def fitted(p: int, q: int, constant: bool) -> Arima:
+        return estimate(series, (p, d, q), constant)
+
+    tried = {key: fitted(*key) for key in starts}
     best = min(tried.values(), key=lambda model: model.aicc)
 
     def around() -> Iterator[tuple[int, int, bool]]:
@@ -255,7 +257,7 @@ def auto_arima(series: Any) -> Arima:
             yield p, q, not constant
 
     while key := next((key for key in around() if key not in tried), None):
-        tried[key] = estimate(series, (key[0], d, key[1]), key[2])
+        tried[key] = fitted(*key)
         if tried[key].aicc < best.aicc:
-            best, constant = tried[key], key[2]
+            best, constant = tried[key], tried[key].constant
     return best

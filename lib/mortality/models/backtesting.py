@@ -1,7 +1,7 @@
 """`backtest`: forecasts from past years, scored on what followed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,7 @@ from mortality.errors import (
     whole,
 )
 from mortality.models.fitting import fit
-from mortality.models.forecasting import forecast, has_whole_lives
+from mortality.models.forecasting import Futures, has_whole_lives
 from mortality.models.gridding import rates_surface
 from mortality.models.populations import Populations
 from mortality.models.specification import MODELS
@@ -210,8 +210,8 @@ class _Truth:
         return found
 
     def _naive(self, fitted: Array, years: Array) -> dict[str, Array]:
-        past = pd.DataFrame(self.rates[:, np.isin(self.grid.years, fitted)])
-        last = past.where(past > 0).ffill(axis=1).ffill().to_numpy()[:, -1:]
+        past = self.rates[:, np.isin(self.grid.years, fitted)]
+        last = _filled_down(_filled_down(np.where(past > 0, past, np.nan).T)[-1:].T)
         rates = np.full((3, len(last), len(years)), np.nan)
         rates[0] = last
         return self._both(rates, None, years)
@@ -240,8 +240,9 @@ class _Truth:
     ) -> Any:
         options: dict[str, Any] = {"level": level, "table": self.test.table}
         if name == "recommended":
-            run = partial(forecast, past, horizon, by=[], progress=iter)
-            return run(level), run(indicator="ex", **options) if self.has_ex else None
+            futures = Futures(Populations(past, []), horizon, level)
+            ex = futures.life_expectancy(self.test.table) if self.has_ex else None
+            return futures.rates, ex
         # A model has no maximum at an age with no deaths, which the very oldest may be.
         deaths = self.grid.deaths[:, np.isin(self.grid.years, numbers(past, "year"))]
         empty = self.grid.ages[(self.grid.ages >= 100) & ~deaths.any(axis=1)]
@@ -265,12 +266,18 @@ class _Truth:
         if whole.any():
             # A handful of people give the oldest ages wild rates, which `ex` hardly feels.
             rates = np.where(oldest[:, None] & ~(rates > 0), np.nan, rates)
-            rates = pd.DataFrame(np.minimum(rates[:, whole], 20)).ffill().to_numpy()
-            cells = grid.schedules(years[whole], mx=rates)
-            cells["n"] = np.tile(grid.n, whole.sum())
+            rates = _filled_down(np.minimum(rates[:, whole], 20))
+            cells = replace(grid, states_widths=True).schedules(years[whole], mx=rates)
             tables = life_table(cells, by="year", **self.test.table)
-            ex[0, whole] = tables["ex"][tables["age"] == grid.ages[0]]
+            first = numbers(tables, "age") == grid.ages[0]
+            ex[0, whole] = numbers(tables, "ex")[first]
         return ex
+
+
+def _filled_down(values: Array) -> Array:
+    """Each empty cell takes the nearest value above it."""
+    rows = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)
 
 
 def _log(rates: Array) -> Array:
@@ -291,13 +298,15 @@ def _as_rates(future: pd.DataFrame) -> pd.DataFrame:
 
 def _on_grid(frame: Any, name: str, ages: Array, years: Array) -> Array:
     require(frame, ["year", "age", name])
-    cells = pd.MultiIndex.from_arrays([numbers(frame, "age"), numbers(frame, "year")])
+    age, year = numbers(frame, "age"), numbers(frame, "year")
+    # A complex number is a pair that pandas can look up quickly.
+    cells = pd.Index(age + 1j * year)
     if not cells.is_unique:
         raise InputError("a year and age appear twice. Return one row for each.")
-    rows = cells.get_indexer(pd.MultiIndex.from_product([1.0 * ages, 1.0 * years]))
+    rows = cells.get_indexer((ages[:, None] + 1j * years).ravel())
     if (rows < 0).all():
         raise InputError(f"no row has the data's ages in the years from {years[0]} on.")
-    own = np.unique(cells.get_level_values(0))
+    own = np.unique(age)
     if not np.array_equal(own, ages[(ages >= own[0]) & (ages <= own[-1])]):
         raise InputError("the age groups are not those of the data.")
     found = np.full((3, len(rows)), np.nan)

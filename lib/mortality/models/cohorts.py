@@ -36,7 +36,7 @@ def forbidden(surface: Surface, model: Model) -> Array | None:
     seen = surface.cohort_seen
     # A smooth index has no trend that the other terms could nearly absorb either.
     degree = max(int(term.trendless), term.degree if term.knots else 0)
-    within = _directions(tuple(surface.cohorts[0][seen]), degree, term.knots)
+    within = _directions(tuple(surface.cohorts[seen]), degree, term.knots)
     directions = np.zeros((len(seen), within.shape[1]))
     directions[seen] = within
     return directions

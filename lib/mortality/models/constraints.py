@@ -52,14 +52,14 @@ def _smoothest(found: Parameters) -> Parameters:
         moves = moves - trend @ (trend.T @ moves)
     if not moves.any():
         return found
-    bend, moves = curvature(surface.cohorts[0][seen]), orth(moves, 1e-9)
+    bend, moves = curvature(surface.cohorts[seen]), orth(moves, 1e-9)
     # A level and a line do not bend, so they stay for `_cohort_trend` to settle.
     shares = pinv(bend @ moves[seen], atol=1e-7) @ (bend @ gc[seen])
     moved = replace(found, indices=[*found.indices[:-1], gc - moves @ shares])
     # The other terms make up for the move.
     rest = replace(moved, model=model.with_cohort(None)).information(used, linear=True)
     gap = used * (found.predictor() - moved.predictor())
-    moved = moved.moved(rest.vectors, rest.solve(rest.score(gap)))
+    moved = moved.moved(rest.design.vectors, rest.solve(rest.score(gap)))
     same = abs(used * (found.predictor() - moved.predictor())).max() < 1e-8
     return moved if same else found
 
@@ -72,7 +72,8 @@ def _cohort_trend(
     With age groups of unequal width the other terms may absorb less than the model's
     `degree`, and then only that much is moved.
     """
-    (cohorts, places), seen = found.surface.cohorts, found.surface.cohort_seen
+    cohorts, places = found.surface.cohorts, found.surface.cohort_places
+    seen = found.surface.cohort_seen
     gc = found.indices[-1]
     for degree in range(found.model.terms[-1].degree, -1, -1):
         powers = np.vander((cohorts - cohorts.mean()) / np.ptp(cohorts), degree + 1)

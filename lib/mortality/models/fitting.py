@@ -110,7 +110,7 @@ def _profile_xc(grid: Surface, iterations: int) -> tuple[Solution, float]:
         solution = best(grid, m8(xc_at(angle)), iterations)
         found = solution.parameters
         _, mean, variance = grid.moments(found.predictor())
-        slope = found.indices[-1][grid.cohorts[1]]
+        slope = found.indices[-1][grid.cohort_places]
         score = np.vdot(grid.weight * slope, grid.deaths - mean)
         return solution, float(
             score / np.sqrt(np.vdot(grid.weight * variance, slope**2))

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -112,44 +113,81 @@ def forecast(
     instance("progress", progress, Callable, "a function that wraps a range")
     chosen, years = Constants.of(constants), _years(exclude)
     populations = Populations(data, by)
-    if len(populations) * horizon * data["age"].nunique() > MOST_ROWS:
-        raise InputError(
-            f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations at a time."
-        )
-    families = _families(populations, coherent)
-    futures = []
-    for i in progress(range(len(populations))):
-        with populations.naming(i):
-            futures.append(
-                _future(rates_surface(populations[i]), horizon, years, chosen)
-            )
-    if years and not any(_holding(f.trend.grid, years).any() for f in futures):
-        no_effect("exclude", "the data has none of those years")
-    for family in families:
-        with populations.naming(family[0]):
-            _cohere([futures[i] for i in family], chosen)
-    z, results = ndtri(0.5 + level / 2), []
-    for i, future in enumerate(futures):
-        with populations.naming(i):
-            results.append(future.rates(z))
-            if indicator and not has_whole_lives(future.trend.grid, how):
-                raise InputError(
-                    "The last age group is closed, and life expectancy needs the older "
-                    "ages. Name a law for them, as in table={'closure': 'kannisto'}. If "
-                    "the group is open, give it n=inf in the data."
-                )
-    populations.report()
-    if indicator is None:
-        return populations.stacked(results)
-    tables = life_table(
-        populations.stacked(results), by=[*populations.by, "year"], **how
+    futures = Futures(
+        populations,
+        horizon,
+        level,
+        constants=chosen,
+        exclude=years,
+        coherent=coherent,
+        progress=progress,
     )
-    ends = np.flatnonzero(np.diff(tables["age"]) < 0)[horizon - 1 :: horizon] + 1
-    parts = zip([0, *ends], [*ends, len(tables)])
-    for i, (future, (first, end)) in enumerate(zip(futures, parts)):
-        with populations.naming(i):
-            results[i] = future.life_expectancy(tables.iloc[first:end], age, z)
-    return populations.stacked(results)
+    return futures.rates if indicator is None else futures.life_expectancy(how, age)
+
+
+class Futures:
+    """Every population's forecast, to be read as rates or as life expectancies."""
+
+    def __init__(
+        self,
+        populations: Populations,
+        horizon: int,
+        level: float,
+        *,
+        constants: Constants | None = None,
+        exclude: list[Any] | None = None,
+        coherent: str | Sequence[str] | None = None,
+        progress: Progress = iter,
+    ) -> None:
+        self.populations, self.horizon = populations, horizon
+        self.z, constants = ndtri(0.5 + level / 2), constants or Constants()
+        if len(populations) * horizon * populations.age_count() > MOST_ROWS:
+            raise InputError(
+                f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations at a time."
+            )
+        families = _families(populations, coherent)
+        self.each: list[_Future] = []
+        for i in progress(range(len(populations))):
+            with populations.naming(i):
+                grid = rates_surface(populations[i])
+                self.each.append(_future(grid, horizon, exclude, constants))
+        if exclude and not any(
+            _holding(f.trend.grid, exclude).any() for f in self.each
+        ):
+            no_effect("exclude", "the data has none of those years")
+        for family in families:
+            with populations.naming(family[0]):
+                _cohere([self.each[i] for i in family], constants)
+
+    @cached_property
+    def rates(self) -> pd.DataFrame:
+        results = []
+        for i, future in enumerate(self.each):
+            with self.populations.naming(i):
+                results.append(future.rates(self.z))
+        self.populations.report()
+        return self.populations.stacked(results)
+
+    def life_expectancy(
+        self, table: dict[str, Any], age: float | None = None
+    ) -> pd.DataFrame:
+        populations, horizon = self.populations, self.horizon
+        for i, future in enumerate(self.each):
+            if not has_whole_lives(future.trend.grid, table):
+                with populations.naming(i):
+                    raise InputError(
+                        "The last age group is closed, and life expectancy needs the older "
+                        "ages. Name a law for them, as in table={'closure': 'kannisto'}. If "
+                        "the group is open, give it n=inf in the data."
+                    )
+        tables = life_table(self.rates, by=[*populations.by, "year"], **table)
+        ends = np.flatnonzero(np.diff(tables["age"]) < 0)[horizon - 1 :: horizon] + 1
+        results = []
+        for i, rows in enumerate(pairwise([0, *ends, len(tables)])):
+            with populations.naming(i):
+                own = tables.iloc[slice(*rows)]
+                results.append(self.each[i].life_expectancy(own, age, self.z))
+        return populations.stacked(results)
 
 
 def has_whole_lives(grid: Surface, table: dict[str, Any]) -> bool:

@@ -35,7 +35,7 @@ def surface(
     )
     weight = result.weight
     if clip:
-        cohorts, places = result.cohorts
+        cohorts, places = result.cohorts, result.cohort_places
         weight[(places < clip) | (places >= len(cohorts) - clip)] = 0
     for name, axis, total in [
         ("age", result.ages, weight.sum(1)),

@@ -52,6 +52,10 @@ class Populations:
     def __getitem__(self, i: int) -> pd.DataFrame:
         return self._data if len(self) == 1 else self._data.iloc[self._rows[i]]
 
+    def age_count(self) -> int:
+        """How many different ages the populations have between them."""
+        return codes(self._data["age"])[1]
+
     def name(self, i: int, *more: Any) -> str:
         own = self.labels.iloc[i] if len(self) > 1 else []
         return ", ".join(map(str, [*own, *more]))

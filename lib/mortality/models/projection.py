@@ -173,7 +173,7 @@ def _cohorts(found: Parameters, years: Array, method: str) -> tuple[Array, Array
     """The cohort term in these years, forecast for cohorts not yet seen or clipped."""
     surface = found.surface
     seen, spacing = surface.cohort_seen, found.model.terms[-1].knots
-    known, born = surface.cohorts[0][seen], years - surface.ages[:, None]
+    known, born = surface.cohorts[seen], years - surface.ages[:, None]
     # A smooth index is forecast from knot to knot, and any other by its own steps.
     past = knots(known, spacing or np.diff(known).min())
     if len(past) < 3:

@@ -12,7 +12,8 @@ from itertools import accumulate, islice, pairwise
 import numpy as np
 
 from mortality.models import solver
-from mortality.models.information import AGE, YEAR, Information
+from mortality.models.design import AGE, YEAR
+from mortality.models.information import Information
 from mortality.models.solver import Parameters, Solution
 from mortality.models.surface import Surface
 from mortality.tables.kernel import Array
@@ -41,12 +42,15 @@ class _Stack:
 
     def __init__(self, found: Parameters, information: Information) -> None:
         self.found, self.rank = found, information.rank
-        self.vectors = information.vectors
-        ends = accumulate(information.lengths, initial=0)
+        self.vectors = information.design.vectors
+        ends = accumulate(information.design.lengths, initial=0)
         self.spans = [slice(*pair) for pair in pairwise(ends)]
-        self.errors = np.sqrt(np.maximum(np.concatenate(information.diagonal), 1e-300))
+        self.errors = np.sqrt(
+            np.maximum(np.concatenate(information.design.diagonal), 1e-300)
+        )
         self.reach = np.repeat(
-            [abs(vector.slope).max() for vector in self.vectors], information.lengths
+            [abs(vector.slope).max() for vector in self.vectors],
+            information.design.lengths,
         )
         self.inverse = np.array(
             [
@@ -110,7 +114,7 @@ class _Stack:
         residual = grid.weight * (deaths - grid.expected(moved.predictor()))
         scores = []
         for vector in self.vectors:
-            if vector.term < 0:
+            if vector.term is None:
                 scores.append(residual.sum(axis=-1))
             elif vector.axis == AGE:
                 index = np.broadcast_to(moved.index_grid(vector.term), residual.shape)
@@ -120,9 +124,8 @@ class _Stack:
                 scores.append((pattern @ residual)[:, 0])
             else:
                 cells = residual * moved.patterns[vector.term][..., None]
-                places = grid.cohorts[1].ravel()
+                places = grid.cohort_places.ravel()
                 scores.append(np.array([np.bincount(places, c.ravel()) for c in cells]))
         if self.forbidden is not None:
-            directions = self.forbidden[-scores[-1].shape[1] :]
-            scores[-1] -= scores[-1] @ directions @ directions.T
+            scores[-1] -= scores[-1] @ self.forbidden @ self.forbidden.T
         return np.hstack(scores)

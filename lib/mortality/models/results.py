@@ -162,7 +162,7 @@ class Fit:
             return None
         values = np.where(self._surface.cohort_seen, self._found.indices[-1], np.nan)
         return pd.Series(
-            values, pd.Index(self._surface.cohorts[0], name="cohort"), name="gc"
+            values, pd.Index(self._surface.cohorts, name="cohort"), name="gc"
         )
 
     @property
@@ -191,7 +191,7 @@ class Fit:
         grid = self._surface
         values = grid.inverse(self._found.predictor())
         if self.model.cohort:
-            values = np.where(grid.cohort_seen[grid.cohorts[1]], values, np.nan)
+            values = np.where(grid.cohort_seen[grid.cohort_places], values, np.nan)
         return grid.schedules(None, **{grid.measure: values})
 
     def residuals(

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from mortality.models.cohorts import forbidden
-from mortality.models.information import AGE, COHORT, YEAR, Information, Vector
+from mortality.models.design import AGE, COHORT, YEAR, Design, Vector
+from mortality.models.information import Information
 from mortality.models.specification import Model
 from mortality.models.surface import Surface
 from mortality.tables.kernel import Array
@@ -31,7 +32,7 @@ class Parameters:
 
     def index_grid(self, term: int) -> Array:
         if term == self.model.periods:
-            return self.indices[term][..., self.surface.cohorts[1]]
+            return self.indices[term][..., self.surface.cohort_places]
         return self.indices[term][..., None, :]
 
     def predictor(self) -> Array:
@@ -51,7 +52,7 @@ class Parameters:
     def information(self, weight: Array, linear: bool = False) -> Information:
         """The information matrix; with `linear`, as if the age patterns were known."""
         model = self.model
-        vectors = [Vector(AGE, -1, np.ones((1, 1)))] if model.static else []
+        vectors = [Vector(AGE, None, np.ones((1, 1)))] if model.static else []
         for i, term in enumerate(model.terms):
             if term.free and not linear:
                 vectors.append(Vector(AGE, i, self.index_grid(i)))
@@ -60,16 +61,15 @@ class Parameters:
                     YEAR if i < model.periods else COHORT, i, self.patterns[i][:, None]
                 )
             )
-        return Information(
-            self.surface, vectors, weight, forbidden(self.surface, model)
-        )
+        design = Design(self.surface, vectors, weight)
+        return Information(design, forbidden(self.surface, model))
 
     def moved(
         self, vectors: list[Vector], steps: list[Array], share: float = 1
     ) -> "Parameters":
         ax, patterns, indices = self.ax, list(self.patterns), list(self.indices)
         for vector, step in zip(vectors, steps):
-            if vector.term < 0:
+            if vector.term is None:
                 ax = ax + share * step
             else:
                 target = patterns if vector.axis == AGE else indices
@@ -98,7 +98,7 @@ def linear_start(
 ) -> Parameters:
     """Weighted least squares on the crude rates, with the age patterns held fixed."""
     lengths = [len(surface.years)] * model.periods
-    lengths += [len(surface.cohorts[0])] if model.cohort else []
+    lengths += [len(surface.cohorts)] if model.cohort else []
     zero = Parameters(
         surface,
         model,
@@ -109,7 +109,7 @@ def linear_start(
     weight = surface.weight * (surface.deaths + 0.5)
     information = zero.information(weight, linear=True)
     score = information.score(weight * (surface.crude() - zero.ax[:, None]))
-    return zero.moved(information.vectors, information.solve(score))
+    return zero.moved(information.design.vectors, information.solve(score))
 
 
 def with_leading_patterns(start: Parameters) -> Parameters:
@@ -138,7 +138,7 @@ def _polished(parameters: Parameters) -> Parameters:
     _, mean, variance = surface.moments(parameters.predictor())
     information = parameters.information(surface.weight * variance, linear=True)
     score = information.score(surface.weight * (surface.deaths - mean))
-    return parameters.moved(information.vectors, information.solve(score))
+    return parameters.moved(information.design.vectors, information.solve(score))
 
 
 def maximise(parameters: Parameters, iterations: int) -> Solution:
@@ -150,8 +150,8 @@ def maximise(parameters: Parameters, iterations: int) -> Solution:
     for iteration in range(iterations + 1):
         residual = surface.weight * (surface.deaths - mean)
         information = parameters.information(surface.weight * variance)
-        vectors, scores = information.vectors, information.score(residual)
-        spread = np.maximum(np.concatenate(information.diagonal), 1e-300)
+        vectors, scores = information.design.vectors, information.score(residual)
+        spread = np.maximum(np.concatenate(information.design.diagonal), 1e-300)
         score = float(np.sqrt((np.concatenate(scores) ** 2 / spread).max()))
         rank = max(rank, information.rank)
         # Scoring is cheap and safe, but crawls where the residuals are large.

@@ -34,7 +34,7 @@ def _starts(grid: Surface, model: Model, iterations: int) -> Iterator[Parameters
         found = nested.parameters
         if not cohort.free:
             patterns = [*found.patterns, cohort.pattern(grid.middle_ages)]
-            indices = [*found.indices, np.zeros(len(grid.cohorts[0]))]
+            indices = [*found.indices, np.zeros(len(grid.cohorts))]
             yield Parameters(grid, model, found.ax, patterns, indices)
         elif not nested.problem:
             yield replace(found, model=model)
@@ -44,16 +44,9 @@ def _starts(grid: Surface, model: Model, iterations: int) -> Iterator[Parameters
     if cohort and ridged and not cohort.trendless:
         trendless = model.with_cohort(replace(cohort, trendless=True))
         yield replace(best(grid, trendless, iterations).parameters, model=model)
-        for slope in (
-            -0.05,
-            0.05,
-            -0.01,
-            0.01,
-        ):  # more of the trend to cohorts, or less
-            tilt = (
-                slope
-                * (grid.cohorts[0] - grid.cohorts[0].mean())
-                / start.patterns[-1].mean()
-            )
+        centred = grid.cohorts - grid.cohorts.mean()
+        # More of the trend goes to the cohorts, or less.
+        for slope in (-0.05, 0.05, -0.01, 0.01):
+            tilt = slope * centred / start.patterns[-1].mean()
             indices = [*start.indices[:-1], start.indices[-1] + tilt]
             yield solver.with_leading_patterns(replace(start, indices=indices))

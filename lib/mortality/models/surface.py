@@ -56,17 +56,19 @@ class Surface:
         return self.ages + (self.widths - 1) / 2
 
     @cached_property
-    def cohorts(self) -> tuple[Array, Array]:
-        """The cohorts in order, and each cell's place among them."""
-        born = self.years - self.ages[:, None]
-        cohorts = np.unique(born)
-        return cohorts, np.searchsorted(cohorts, born)
+    def cohorts(self) -> Array:
+        """The cohorts, in order."""
+        return np.unique(self.years - self.ages[:, None])
+
+    @cached_property
+    def cohort_places(self) -> Array:
+        """Each cell's place among the cohorts."""
+        return np.searchsorted(self.cohorts, self.years - self.ages[:, None])
 
     @cached_property
     def cohort_seen(self) -> Array:
         """Whether each cohort has a cell with weight."""
-        cohorts, places = self.cohorts
-        return np.bincount(places.ravel(), self.weight.ravel(), len(cohorts)) > 0
+        return np.bincount(self.cohort_places.ravel(), self.weight.ravel()) > 0
 
     @cached_property
     def cohort_span(self) -> float:
@@ -76,7 +78,7 @@ class Surface:
         then fall into five lattices, which the data ties together weakly or not at all.
         """
         span = max(float(np.median(self.widths)), usual_step(self.years))
-        return span if np.diff(self.cohorts[0]).min() < span - 1e-6 else 0.0
+        return span if np.diff(self.cohorts).min() < span - 1e-6 else 0.0
 
     def inverse(self, eta: Array) -> Array:
         """From the predictor to `mx` or `qx`."""
@@ -143,6 +145,9 @@ class Surface:
 
     def long(self, years: Array | None = None, **grids: Array) -> pd.DataFrame:
         """Grids of `[..., age, year]` as a long frame, under the population's labels."""
+        return pd.DataFrame(self._columns(years, grids))
+
+    def _columns(self, years: Array | None, grids: dict[str, Array]) -> dict[str, Any]:
         years = self.years if years is None else years
         columns = {name: grid.swapaxes(-1, -2).ravel() for name, grid in grids.items()}
         rows = len(next(iter(columns.values())))
@@ -151,17 +156,15 @@ class Surface:
             k: v if np.isscalar(v) else [v] * rows for k, v in self.labels.items()
         }
         frame = {"year": year, **labels, "age": np.resize(self.ages, rows)}
-        return pd.DataFrame(frame | columns)
+        return frame | columns
 
     def schedules(self, years: Array | None = None, **grids: Array) -> pd.DataFrame:
         """As `long`, with the `n` and `ax` that a life table needs to read the rates.
 
         Other `years` than the data's have the last year's `ax`.
         """
-        frame = self.long(years, **grids)
-        for name, values in self.carried(years, len(frame)).items():
-            frame[name] = values
-        return frame
+        columns = self._columns(years, grids)
+        return pd.DataFrame(columns | self.carried(years, len(columns["age"])))
 
     def carried(self, years: Array | None, rows: int) -> dict[str, Array]:
         """The columns `n` and `ax` of `schedules`, where they are needed."""

@@ -54,8 +54,10 @@ def _by_sex(male: Array, men: Array, women: Array) -> Array:
 
 def _lines(m0: Array, *pieces: tuple[float, float, float]) -> Array:
     """A piecewise line; each piece is (upper bound, intercept, slope)."""
-    below = [m0 < bound for bound, _, _ in pieces]
-    return np.select(below, [a + b * m0 for _, a, b in pieces], np.nan)
+    line = np.full(np.shape(m0), np.nan)
+    for bound, intercept, slope in reversed(pieces):
+        line = np.where(m0 < bound, intercept + slope * m0, line)
+    return line
 
 
 def _with_children(ages: Array, mx: Array, ax: Array, a0: Array, a1: Array) -> Array:

@@ -11,6 +11,7 @@ from mortality.tables.kernel import Array
 
 LIFE_TABLE = ("mx", "ax", "qx", "px", "lx", "dx", "Lx", "Tx", "ex")
 MEASURES = frozenset(["age", "n", "deaths", "exposure", *LIFE_TABLE])
+_FEW = 2000  # below this many numbers, sorting beats pandas' hashing
 MALE = {"female": 0.0, "total": 0.5, "male": 1.0}
 
 
@@ -64,12 +65,19 @@ def numbers(data: pd.DataFrame, name: Any) -> Array:
 
 def codes(values: pd.Series | Array) -> tuple[Array, int]:
     """Each value's rank among the distinct ones, and how many there are."""
-    if isinstance(values, pd.Series) and values.dtype == "str" and len(values):
+    dtype = values.dtype
+    if isinstance(dtype, pd.StringDtype) and dtype.na_value is np.nan and len(values):
         # Labels come in runs, and comparing neighbours is cheaper than hashing them all.
-        text = np.asarray(values)
+        text = np.asarray(values.array)  # type: ignore[union-attr]
         starts = np.flatnonzero(np.append(True, text[1:] != text[:-1]))
+        if len(starts) == 1:
+            return np.zeros(len(text), np.intp), 1
         ranks, count = codes(text[starts])
         return ranks.repeat(np.diff(starts, append=len(text))), count
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and len(values) < _FEW:
+        array = np.asarray(getattr(values, "values", values))
+        distinct = np.unique(array)
+        return np.searchsorted(distinct, array), len(distinct)
     try:
         ranks, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
     except TypeError:  # values that cannot be hashed or ordered

@@ -115,12 +115,10 @@ class Groups:
         first = block.rows[:, 0]
         if "sex" not in self.data:
             return np.full(len(first), male_share("total"))
-        ranks = codes(self.data["sex"].iloc[first])[0]
-        one_each = first[np.unique(ranks, return_index=True)[1]]
-        shares = np.array([male_share(s) for s in self.data["sex"].iloc[one_each]])
-        problem = "sex must be 'female', 'male' or 'total'."
-        self.refuse(first, np.isnan(shares[ranks]), problem)
-        return shares[ranks]
+        sexes = self.data["sex"].array.take(first)
+        shares = np.array([male_share(sex) for sex in np.asarray(sexes)])
+        self.refuse(first, np.isnan(shares), "sex must be 'female', 'male' or 'total'.")
+        return shares
 
     def only(self, what: str) -> Block:
         """The block of a frame that must hold a single table."""
