@@ -18,10 +18,12 @@ ONE_THREAD = {
 }
 _IPYTHON = {
     "HistoryManager": {"enabled": False},
-    # What matplotlib says of the user's styles and fonts as it loads is no cell's warning.
     "InteractiveShellApp": {
         "exec_lines": [
-            "__import__('matplotlib', fromlist=['font_manager', 'style']) and None"
+            # What matplotlib says of the user's styles and fonts is no cell's warning.
+            "__import__('matplotlib', fromlist=['font_manager', 'style']) and None",
+            # Altair's jsonschema would spend seconds on a parser of web addresses.
+            "__import__('sys').modules['rfc3987_syntax'] = None",
         ]
     },
 }

@@ -32,12 +32,12 @@ def _exposure(years: list[int], census_dates: str) -> pd.DataFrame:
     when = censuses.year + 0.5
     if census_dates == "exact":
         when = censuses.year + pd.to_datetime(censuses.date).dt.dayofyear / 365.25
-    rows = [
-        (year, sex, age, float(np.interp(year + 0.5, when[one.index], one.population)))
-        for (sex, age), one in censuses.groupby(["sex", "age"])
-        for year in years
-    ]
-    return pd.DataFrame(rows, columns=[*KEYS, "exposure"])
+    parts = []
+    for (sex, age), rows in censuses.groupby(["sex", "age"]).indices.items():
+        dates, people = when.to_numpy()[rows], censuses.population.to_numpy()[rows]
+        between = np.interp(np.add(years, 0.5), dates, people)
+        parts += [(year, sex, age, one) for year, one in zip(years, between)]
+    return pd.DataFrame(parts, columns=[*KEYS, "exposure"])
 
 
 def colombia(

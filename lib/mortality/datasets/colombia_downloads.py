@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mortality.datasets import parsed
 from mortality.datasets.colombia import KEYS, embedded
 from mortality.errors import one_of, refuse, some_numbers
 from mortality.io.omissions import spread_unknown
 from mortality.resources import downloaded
+from mortality.tables.kernel import Array
 
 SEXES = {1: "male", 2: "female"}
 ABRIDGED = (0, 1, *range(5, 90, 5))
@@ -101,21 +103,32 @@ def gbd() -> pd.DataFrame:
     return tidy.groupby(["cause", *KEYS], as_index=False).deaths.sum()
 
 
-def _counts(variable: str, source: str, name: str) -> pd.DataFrame:
+_COUNTS = ["VARIABLE", "FUENTE", "DPTO_CODIGO", "ANO", "SEXO", "EDAD", "VALOR"]
+
+
+def _parse_counts(path: Path) -> list[Array]:
     import rdata
 
     # The file is a tibble, which is a data frame under two more class names.
     classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
     classes["tbl_df"] = classes["data.frame"]
-    path = downloaded("colombia/departments/conteos.rds")
     raw = rdata.read_rds(path, constructor_dict=classes)
+    raw = raw[raw.VARIABLE.isin(["defunciones", "poblacion_total"])]
+    raw = raw.assign(EDAD=_first_number(raw.EDAD))
+    text = [raw[name].to_numpy(str) for name in _COUNTS[:2]]
+    return text + [raw[name].to_numpy(float, na_value=np.nan) for name in _COUNTS[2:]]
+
+
+def _counts(variable: str, source: str, name: str) -> pd.DataFrame:
+    columns = parsed.arrays("colombia/departments/conteos.rds", _COUNTS, _parse_counts)
+    raw = pd.DataFrame(dict(zip(_COUNTS, columns)))
     raw = raw[(variable == raw.VARIABLE) & raw.FUENTE.str.startswith(source)]
     tidy = pd.DataFrame(
         {
             "code": raw.DPTO_CODIGO.map("{:02.0f}".format),
             "year": raw.ANO.astype(int),
             "sex": raw.SEXO.map(SEXES),
-            "age": _first_number(raw.EDAD),
+            "age": raw.EDAD,
             name: raw.VALOR,
         }
     )

@@ -4,9 +4,7 @@ import difflib
 import re
 import unicodedata
 import warnings
-import zipfile
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from numbers import Integral
 from pathlib import Path
@@ -15,12 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality.datasets import parsed
 from mortality.errors import InputError, flag, listed, refuse
-from mortality.files import whole
-from mortality.resources import cache_folder, downloaded, pinned
+from mortality.resources import downloaded
 from mortality.tables.kernel import Array
 
 Countries = str | int | Sequence[str | int] | None
+RATES = "wpp2024/mx5dt.rda"
 AGES = np.array([0, 1, *range(5, 101, 5)])
 SEXES = {"female": "F", "male": "M", "total": "B"}
 YEARS = np.arange(1950, 2100, 5)
@@ -63,7 +62,7 @@ def rates(country: Countries = None, projections: bool = False) -> pd.DataFrame:
     """
     flag("projections", projections)
     years = YEARS[(YEARS < PROJECTED) | bool(projections)]
-    codes, values = _rates(downloaded("wpp2024/mx5dt.rda"))
+    codes, values = _rates(downloaded(RATES))
     names = _chosen(country, codes)
     axes = {"country": names.tolist(), "year": years, "sex": [*SEXES], "age": AGES}
     data = pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
@@ -106,26 +105,18 @@ def _read(path: Path) -> pd.DataFrame:
 
 
 @cache
-def _rates(path: Path) -> tuple[Array, Array]:
-    """The sorted codes, and the rates as `[place, period, sex, age]`.
+def _rates(path: Path) -> list[Array]:
+    """The sorted codes, and the rates as `[place, period, sex, age]`."""
+    return parsed.arrays(RATES, ["codes", "rates"], _parse_rates)
 
-    R's format takes seconds to parse, so a copy is kept, if the cache can be written to.
-    """
-    copy = cache_folder() / f"wpp2024/mx5-{pinned('wpp2024/mx5dt.rda').sha256[:16]}.npz"
-    unreadable = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
-    with suppress(*unreadable), copy.open("rb") as file, np.load(file) as stored:
-        return stored["codes"], stored["rates"]
+
+def _parse_rates(path: Path) -> tuple[Array, Array]:
     table = _read(path)
     table["age"] = table.age.str.rstrip("+").astype(int)
     table = table.sort_values(["country_code", "year", "age"])
     codes = table.country_code.unique()
     values = table[[f"mx{letter}" for letter in SEXES.values()]].to_numpy(float)
-    values = values.reshape(len(codes), len(YEARS), len(AGES), 3).swapaxes(2, 3)
-    with suppress(OSError):
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        with whole(copy) as draft, draft.open("wb") as out:
-            np.savez(out, codes=codes, rates=values)
-    return codes, values
+    return codes, values.reshape(len(codes), len(YEARS), len(AGES), 3).swapaxes(2, 3)
 
 
 def _key(name: str) -> str:

@@ -82,10 +82,22 @@ def _children(family: str, sex: str, q0: float) -> Array:
     return given
 
 
+def _classic_qx(family: str, sex: str, level: float) -> Array:
+    source = coale_demeny_qx if family in COALE_DEMENY else united_nations_qx
+    return source(family, sex, level)
+
+
+def _classic_childhood(family: str, sex: str, level: float) -> Table:
+    """The rows under age 15, whose `ax` need no iteration. A search for them is quicker."""
+    qx = _classic_qx(family, sex, level)[:4]
+    ax = np.nan_to_num(_children(family, sex, qx[0])[:4], nan=2.5)
+    mx = kernel.probability_to_rate(qx, ax, np.diff(AGES[:5]))
+    return {"mx": mx, "qx": qx, "dx": kernel.survivors(1 - qx) * qx}
+
+
 @lru_cache(maxsize=2000)
 def _classic(family: str, sex: str, level: float) -> Table:
-    source = coale_demeny_qx if family in COALE_DEMENY else united_nations_qx
-    qx = source(family, sex, level)
+    qx = _classic_qx(family, sex, level)
     qx = np.append(qx, makeham(qx, len(AGES) - 1 - len(qx)))
     given = _children(family, sex, qx[0])
     mx, ax = rules.from_probabilities(
@@ -188,14 +200,17 @@ def model_life_table(
         else [0, len(_lookup()[family, sex]) - 1]
     )
 
-    def table(level: float) -> Table:
+    def table(level: float, radix: float = 1) -> Table:
         return kernel.closed_at(build(family, sex, level), open_age, radix)
 
+    young = name == "under_five" or (age is not None and age < min(15, open_age))
+    quick = young and edition == "classic"
+
     def measure(level: float) -> float:
-        found = table(level)
+        found = _classic_childhood(family, sex, level) if quick else table(level)
         if age is not None:
             return float(found[name][np.searchsorted(AGES, age)])
-        return float(found["ex"][0] if name == "e0" else found["dx"][:2].sum() / radix)
+        return float(found["ex"][0] if name == "e0" else found["dx"][:2].sum())
 
     low, high = sorted(map(measure, ends))
     if not low * (1 - 1e-9) <= target <= high * (1 + 1e-9):
@@ -205,4 +220,4 @@ def model_life_table(
         )
     inside = min(max(target, low), high)
     level = brentq(lambda level: np.log(measure(level) / inside), *ends, xtol=1e-11)
-    return pd.DataFrame({"sex": sex, **table(level)})
+    return pd.DataFrame({"sex": sex, **table(level, radix)})

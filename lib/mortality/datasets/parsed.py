@@ -1,0 +1,36 @@
+"""Parsed copies of the downloads that are in R's format, which takes seconds to read."""
+
+import zipfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from mortality.files import whole
+from mortality.resources import cache_folder, downloaded, pinned
+from mortality.tables.kernel import Array
+
+_UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+
+
+def arrays(
+    path: str, names: Sequence[str], parse: Callable[[Path], Sequence[Array]]
+) -> list[Array]:
+    """What `parse` makes of a download, with one array for each of `names`.
+
+    The arrays are kept in the cache under the file's hash, if that can be written to. A copy
+    that is unreadable, or lacks a name, is made again.
+    """
+    source, name = downloaded(path), PurePosixPath(path)
+    copy = cache_folder() / name.with_name(
+        f"{name.stem}-{pinned(path).sha256[:16]}.npz"
+    )
+    with suppress(*_UNREADABLE), copy.open("rb") as file, np.load(file) as stored:
+        return [stored[key] for key in names]
+    found = list(parse(source))
+    with suppress(OSError):
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        with whole(copy) as draft, draft.open("wb") as out:
+            np.savez(out, **dict(zip(names, found)))  # type: ignore[arg-type]
+    return found
