@@ -10,6 +10,11 @@ parts:
           - file: book/scoreboard/diaz2018
           - file: book/scoreboard/diazrojo2020
           - file: book/scoreboard/sanchez2025
+  - caption: Before you start
+    chapters:
+      - file: book/course/set-up
+      - file: book/course/toolkit
+      - file: book/course/from-r
   - caption: Part 1. Life tables
     numbered: 1
     chapters:
@@ -108,14 +113,18 @@ parts:
       - file: book/closing/cost-of-violence
   - caption: The course
     chapters:
-      - file: book/course/set-up
       - file: book/course/timetable
       - file: book/course/teaching
-      - file: book/course/from-r
+      - file: book/course/lab-1
+      - file: book/course/lab-2
+      - file: book/course/lab-3
+      - file: book/course/lab-4
+      - file: book/course/lab-5
       - file: book/course/your-own-data
       - file: book/course/check-another-paper
   - caption: Reference
     chapters:
+      - file: book/reference/formulas
       - file: book/reference/notation
       - file: book/reference/glossary
       - file: book/reference/api

@@ -2,8 +2,7 @@ import re
 
 import pytest
 
-from mortality.book import check_answer, checking, notebooks
-from mortality.book.helpers import answer_key
+from mortality.book import checking, notebooks
 from mortality.replication.printed import papers
 from mortality.resources import ROOT
 
@@ -65,18 +64,3 @@ def test_a_life_expectancy_from_colombias_register_is_called_uncorrected():
         "book/missing-men/diagnostics.ipynb",
         "book/missing-men/official.ipynb",
     ]
-
-
-@pytest.mark.parametrize(
-    ("answer", "reply"),
-    [
-        (2.504, "Correct"),
-        (2.51, "Nearly"),
-        (2.6, "Not yet"),
-        (None, "Put your"),
-        ("x", "single number"),
-    ],
-)
-def test_check_answer(answer, reply, capsys):
-    check_answer(answer, answer_key(2.5, 2))
-    assert reply in capsys.readouterr().out

@@ -112,6 +112,15 @@ def test_formulas_render(page, address):
     )
 
 
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_the_formula_sheet_prints_on_two_pages(page, address, paper):
+    page.goto(address + "book/reference/formulas.html")
+    page.evaluate("MathJax.startup.promise")
+    margin = dict.fromkeys(["top", "bottom", "left", "right"], "12mm")
+    printed = page.pdf(format=paper, margin=margin)
+    assert len(re.findall(rb"/Type /Page\b", printed)) == 2
+
+
 def test_search_finds_a_term(page, address):
     page.goto(address + "search.html?q=Kostaki")
     page.wait_for_selector("#search-results a[href*='single-ages']")

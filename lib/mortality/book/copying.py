@@ -15,6 +15,7 @@ from mortality.book.scoreboard import Scoreboard
 from mortality.files import whole
 from mortality.resources import BOOK
 
+_UNSEEN = {"quoted", "mistake"}  # cells that only check the page
 _TO_MOVE = (
     "If this figure has no slider or menu, JupyterLab does not trust the notebook yet. "
     "Choose *Trust Notebook* under *View*, *Activate Command Palette*; or run the cells."
@@ -51,9 +52,7 @@ def _plain(text: str, board: Scoreboard, citations: dict[str, tuple[str, str]]) 
 
 
 def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
-    cells = [
-        cell for cell in notebook.node.cells if "quoted" not in notebooks.tags(cell)
-    ]
+    cells = [c for c in notebook.node.cells if _UNSEEN.isdisjoint(notebooks.tags(c))]
     for before, cell in zip([cells[0], *cells], cells):
         tags, caption = notebooks.tags(cell), notebooks.caption(cell)
         if "solution" in tags and "solution" not in notebooks.tags(before):

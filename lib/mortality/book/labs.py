@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.datasets.loading import load
+from mortality.datasets.wpp import RATES
 from mortality.errors import InputError, MortalityWarning, instance, warn, whole
 from mortality.io.reading import read
 from mortality.replication import page, reporting
@@ -138,7 +139,7 @@ def _named(country: str | int) -> tuple[str, str, list[Path], pd.DataFrame]:
         if not absent(["wpp"]):
             data = load("wpp", country=[country])
             source = "the UN's World Population Prospects 2024, by five-year periods"
-            return data.country.iloc[0], source, [downloaded("wpp2024/mx5dt.rda")], data
+            return data.country.iloc[0], source, [downloaded(RATES)], data
         warn(
             f"This lab runs on Colombia, not on {country}: the UN's rates are a download. "
             "Run `mortality fetch wpp`, and then this cell again."

@@ -13,6 +13,7 @@ import nbformat
 from nbformat import NotebookNode
 from PIL import Image
 
+from mortality.book.answers import NO_HINT
 from mortality.files import whole
 from mortality.replication.comparison import RECORDS
 from mortality.replication.conclusions import CONCLUSIONS, Conclusion
@@ -20,6 +21,7 @@ from mortality.replication.verdicts import Record
 from mortality.resources import BOOK, ROOT
 
 Emitted = TypeVar("Emitted")
+_CHECK = re.compile(r"check_(answer|values)\(")
 
 
 def tags(cell: NotebookNode) -> list[str]:
@@ -94,9 +96,11 @@ class Notebook:
             for phrase in said.splitlines():
                 if not re.search(rf"(?<![\d.]){re.escape(phrase)}(?!\.?\d)", prose):
                     yield f"{self.name}: the code gives {phrase!r}, but the text does not."
-        checked = "solution" in tags(cell) and "check_answer(" in cell.source
+        checked = "solution" in tags(cell) and _CHECK.search(cell.source)
         if checked and "Correct:" not in said:
             yield f"{self.name}, cell {cell.execution_count}: the solution fails its check."
+        if "mistake" in tags(cell) and not _hinted(said):
+            yield f"{self.name}, cell {cell.execution_count}: a mistake gets no hint."
 
     def _prose(self) -> str:
         parts = [c.source for c in self.node.cells if c.cell_type == "markdown"]
@@ -121,6 +125,15 @@ class Notebook:
             draft.write_text(
                 nbformat.writes(self.node) + "\n", encoding="utf-8", newline="\n"
             )
+
+
+def _hinted(said: str) -> bool:
+    """Whether `check_answer` met every one of some wrong answers with a hint."""
+    replies = said.splitlines()
+    return bool(replies) and all(
+        reply.startswith("Not yet.") and not reply.startswith(NO_HINT)
+        for reply in replies
+    )
 
 
 def caption(cell: NotebookNode) -> str:

@@ -133,3 +133,9 @@ def draft(path: Path) -> Iterator[Path]:
             )
     with whole(path) as written:
         yield written
+
+
+def write(path: Path, title: str, blocks: Iterable[str]) -> None:
+    """Write the page, whole or not at all."""
+    with draft(path) as written:
+        written.write_text(html(title, blocks), "utf-8", "xmlcharrefreplace")

@@ -19,6 +19,7 @@ from mortality.replication.comparison import Comparison
 from mortality.replication.conclusions import Conclusion
 
 MOST_CELLS = 100_000  # in one frame; a longer one belongs in a file of its own
+_JUDGED = {"conclusions": Conclusion, "numbers": Comparison}
 File = str | os.PathLike[str]
 
 
@@ -53,42 +54,42 @@ def report(
             raise InputError(f"`files` names {file}, and there is no such file.")
         if target.exists() and target.samefile(file):
             raise InputError(f"{target} is one of the `files`. Name another page.")
-    items = list(_flat(results, level=2))
-    if all(isinstance(item, _Heading) for item in items):
+    shown = list(blocks(results))
+    if not (kinds := set(map(type, _leaves(results)))):
         raise InputError("There is nothing to report. Pass results after the path.")
-    blocks = [_block(item) for item in items]
-    kinds = {"conclusions": Conclusion, "numbers": Comparison}
-    if used := [of for of, kind in kinds.items() if kind in map(type, items)]:
-        blocks += [page.heading("What the verdicts mean"), *map(page.legend, used)]
-    blocks.append(page.heading("Data"))
+    if used := [of for of, kind in _JUDGED.items() if kind in kinds]:
+        shown += [page.heading("What the verdicts mean"), *map(page.legend, used)]
+    shown.append(page.heading("Data"))
     if sources:
-        blocks.append(page.checksums((f.name, page.checksum(f)) for f in sources))
+        shown.append(page.checksums((f.name, page.checksum(f)) for f in sources))
     else:
-        blocks.append(page.paragraph("No data files were named."))
-    with page.draft(target) as draft:
-        draft.write_text(page.html(title, blocks), "utf-8", "xmlcharrefreplace")
+        shown.append(page.paragraph("No data files were named."))
+    page.write(target, title, shown)
 
 
-class _Heading(str):
-    """A dict's key, as HTML."""
-
-
-def _flat(results: Any, level: int) -> Iterator[Any]:
+def blocks(results: Any, level: int = 2) -> Iterator[str]:
+    """Each result as HTML, under the headings that dicts give."""
     if isinstance(results, Mapping):
         for name, under in results.items():
-            yield _Heading(page.heading(str(name), min(level, 6)))
-            yield from _flat(under, level + 1)
+            yield page.heading(str(name), min(level, 6))
+            yield from blocks(under, level + 1)
     elif isinstance(results, list | tuple):
         for result in results:
-            yield from _flat(result, level)
+            yield from blocks(result, level)
     else:
-        yield results
+        yield _block(results)
+
+
+def _leaves(results: Any) -> list[Any]:
+    if isinstance(results, Mapping):
+        results = list(results.values())
+    if isinstance(results, list | tuple):
+        return [leaf for result in results for leaf in _leaves(result)]
+    return [results]
 
 
 def _block(item: Any) -> str:
     match item:
-        case _Heading():
-            return item
         case str():
             return page.paragraph(item)
         case Conclusion():
