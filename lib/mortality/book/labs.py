@@ -28,7 +28,7 @@ SEXES = ["female", "male"]
 _COLUMNS = ["year", "sex", "age", "mx"]
 _FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|dat|xls[xm]?|ods|gz|zip|rds|rda|rdata|dta)$")
 _DAY = re.compile(r'<section id="day-(\d)">.*?</section>', re.DOTALL)
-_ABOUT = "Each section was written by that day's lab of Mortality, Replicated."
+_ABOUT = "Each section was written by one lab of Mortality, Replicated."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
