@@ -56,6 +56,14 @@ def test_help_imports_nothing_heavy():
     )
 
 
+def test_a_life_table_or_a_fit_does_not_load_scipys_slow_modules():
+    code = "import mortality as mt; c = mt.load('colombia'); mt.life_table(c); mt.fit"
+    command = [sys.executable, "-X", "importtime", "-c", code]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "scipy.special" in result.stderr
+    assert not re.search(r"scipy\.(optimize|signal|stats|interpolate)", result.stderr)
+
+
 def test_every_public_name_is_in_the_reference():
     page = (ROOT / "book/reference/api.md").read_text(encoding="utf-8")
     for name in mt.__all__:

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+import scipy
 from scipy.special import expit
 
 from mortality.errors import InputError, number, one_of
@@ -132,7 +132,7 @@ def _extended(family: str, sex: str, level: float) -> Table:
 def _classic_levels(family: str, sex: str) -> list[float]:
     widest = (20, 110) if family in COALE_DEMENY else (-10, 6)
     return [
-        brentq(
+        scipy.optimize.brentq(
             lambda level, e0: _classic(family, sex, level)["ex"][0] - e0,
             *widest,
             args=(e0,),
@@ -219,5 +219,7 @@ def model_life_table(
             f"which run from {low:.4g} to {high:.4g}."
         )
     inside = min(max(target, low), high)
-    level = brentq(lambda level: np.log(measure(level) / inside), *ends, xtol=1e-11)
+    level = scipy.optimize.brentq(
+        lambda level: np.log(measure(level) / inside), *ends, xtol=1e-11
+    )
     return pd.DataFrame({"sex": sex, **table(level, radix)})

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy.linalg import lapack, solve_triangular
-from scipy.optimize import leastsq
 
 from mortality.errors import InputError, flag, listed, refuse, warn, whole
 from mortality.models import arma
@@ -76,11 +76,7 @@ class _Likelihood:
     """
 
     def __init__(self, z: Array, p: int, q: int) -> None:
-        from scipy.signal import (
-            lfilter,  # slow to import, and a mere fit does not need it
-        )
-
-        self.z, self.p, self.q, self._filter = z, p, q, lfilter
+        self.z, self.p, self.q = z, p, q
 
     def split(self, theta: Array) -> tuple[Array, Array, float]:
         p, count = self.p, self.p + self.q
@@ -91,7 +87,7 @@ class _Likelihood:
         ar, ma, mean = self.split(theta)
         errors = np.convolve(self.z - mean, [1.0, *-ar], "valid")
         if self.q:
-            errors = self._filter([1.0], [1.0, *ma], errors)
+            errors = scipy.signal.lfilter([1.0], [1.0, *ma], errors)
         return errors.clip(-1e6, 1e6)
 
     def whitened(self, theta: Array) -> tuple[Array, float]:
@@ -126,7 +122,7 @@ def _search(residuals: Callable[[Array], Array], start: Array) -> Array:
     # A search that takes longer than this is creeping up to the unit circle.
     budget = 40 * (len(start) + 1)
     # Its steps are relative to each parameter. The default ones drown in rounding near 0.
-    return leastsq(
+    return scipy.optimize.leastsq(
         residuals, start, full_output=True, ftol=1e-9, maxfev=budget, epsfcn=1e-10
     )[0]
 

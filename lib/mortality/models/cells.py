@@ -12,6 +12,7 @@ from mortality.tables.columns import (
     group_columns,
     numbers,
     place,
+    ranked,
     require,
     several,
 )
@@ -91,6 +92,6 @@ def _axis(data: pd.DataFrame, name: str) -> tuple[Array, Array]:
     if bad.any():
         row = place(data, int(bad.argmax()))
         raise InputError(f"{row}: the {name} is missing or negative.")
-    axis, places = np.unique(values, return_inverse=True)
+    axis, places = ranked(values)
     whole = (axis == axis.round()).all() and abs(axis).max() < 2**31
     return axis.astype(int) if whole else axis, places

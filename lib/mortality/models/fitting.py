@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+import scipy
 
 from mortality.errors import InputError, flag, no_effect, number, one_of, warn, whole
 from mortality.models import solver
@@ -122,7 +122,9 @@ def _profile_xc(grid: Surface, iterations: int) -> tuple[Solution, float]:
     angle, (solution, score) = angles[lowest], scan[lowest]
     other = lowest + (-1 if score > 0 else 1)  # a larger xc is a smaller angle
     if score * scan[other][1] < 0:
-        angle = brentq(lambda a: solve(a)[1], angles[lowest], angles[other], xtol=1e-10)
+        angle = scipy.optimize.brentq(
+            lambda a: solve(a)[1], angles[lowest], angles[other], xtol=1e-10
+        )
         solution, score = solve(angle)
     problem = solution.problem
     if abs(score) > solver.SCORE_TOLERANCE and not problem:

@@ -107,16 +107,15 @@ def index_chart(fit: Fit, alpha: float = 0.05, method: str = "shewhart") -> Inde
             f"A chart of the index takes {FEWEST_YEARS} to {MOST_YEARS:,} years, and the "
             f"fit has {seen.sum()}."
         )
-    indices, patterns = pd.DataFrame(fit.kt), pd.DataFrame(fit.bx)
-    level = indices.to_numpy()[seen] @ patterns.to_numpy().mean(axis=0)
-    years = indices.index[seen]
+    found, periods = fit._found, fit.model.periods
+    means = np.mean(found.patterns[:periods], axis=1)
+    level = (means @ np.array(found.indices[:periods]))[seen]
+    years = pd.Index(grid.years[seen], name="year")
     gaps = tuple(np.diff(years))
     steps = _standardised(np.diff(level)[:, None], gaps)[:, 0]
-    limit = float(np.quantile(_highest(gaps, method), 1 - alpha))
-    statistic = pd.Series(METHODS[method](steps), years[1:], name=method)
-    return IndexChart(
-        pd.Series(steps, years[1:], name="step"), statistic, limit, method
-    )
+    into, limit = years[1:], _limit(gaps, method, alpha)
+    statistic = pd.Series(METHODS[method](steps), into, name=method)
+    return IndexChart(pd.Series(steps, into, name="step"), statistic, limit, method)
 
 
 def _standardised(steps: Array, gaps: tuple[float, ...]) -> Array:
@@ -133,8 +132,8 @@ def _standardised(steps: Array, gaps: tuple[float, ...]) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _highest(gaps: tuple[float, ...], method: str) -> Array:
-    """The largest statistic in each of many random walks."""
+def _limit(gaps: tuple[float, ...], method: str, alpha: float) -> float:
+    """What the largest statistic passes in a share `alpha` of many random walks."""
     draws = np.random.default_rng(0).standard_normal((len(gaps), WALKS))
     steps = _standardised(draws * np.sqrt(gaps)[:, None], gaps)
-    return abs(METHODS[method](steps)).max(axis=0)
+    return float(np.quantile(abs(METHODS[method](steps)).max(axis=0), 1 - alpha))

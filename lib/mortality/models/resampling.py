@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy
 from scipy.linalg import null_space
-from scipy.optimize import brentq
 
 from mortality.models.solver import Parameters
 from mortality.models.surface import Surface
@@ -112,7 +112,7 @@ def _root(excess: Callable[[float], float]) -> float:
         return MOST_CARRY
     if excess(-MOST_CARRY) >= 0:
         return -MOST_CARRY
-    return float(brentq(excess, -MOST_CARRY, MOST_CARRY))
+    return float(scipy.optimize.brentq(excess, -MOST_CARRY, MOST_CARRY))
 
 
 def _counts(

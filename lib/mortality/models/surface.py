@@ -145,11 +145,13 @@ class Surface:
 
     def long(self, years: Array | None = None, **grids: Array) -> pd.DataFrame:
         """Grids of `[..., age, year]` as a long frame, under the population's labels."""
-        return pd.DataFrame(self._columns(years, grids))
+        return pd.DataFrame(self._columns(years, grids), copy=False)
 
     def _columns(self, years: Array | None, grids: dict[str, Array]) -> dict[str, Any]:
         years = self.years if years is None else years
-        columns = {name: grid.swapaxes(-1, -2).ravel() for name, grid in grids.items()}
+        columns = {
+            name: grid.swapaxes(-1, -2).flatten() for name, grid in grids.items()
+        }
         rows = len(next(iter(columns.values())))
         year = np.resize(years.repeat(len(self.ages)), rows)
         labels = {
@@ -164,7 +166,8 @@ class Surface:
         Other `years` than the data's have the last year's `ax`.
         """
         columns = self._columns(years, grids)
-        return pd.DataFrame(columns | self.carried(years, len(columns["age"])))
+        columns |= self.carried(years, len(columns["age"]))
+        return pd.DataFrame(columns, copy=False)
 
     def carried(self, years: Array | None, rows: int) -> dict[str, Array]:
         """The columns `n` and `ax` of `schedules`, where they are needed."""

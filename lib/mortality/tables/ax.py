@@ -252,9 +252,11 @@ def from_probabilities(
     # Where everyone dies no finite hazard fits, so deaths fall at the midpoint.
     given = np.where((qx == 1) & ~(given > 0), n / 2, given)
     mx = -np.log1p(-np.where(qx == 1, 0.5, qx)) / n
+    by_rule = np.isnan(given)
     for _ in range(ROUNDS):
-        ax = np.where(np.isnan(given), rule(ages, mx, male), given)
-        ax = np.where((ax < 0) | (ax > n), constant_hazard(ages, mx, male), ax)
+        ax = np.where(by_rule, rule(ages, mx, male), given)
+        if (impossible := (ax < 0) | (ax > n)).any():
+            ax = np.where(impossible, constant_hazard(ages, mx, male), ax)
         last, mx = mx, probability_to_rate(qx, ax, n)
         if (np.abs(mx - last) <= 1e-13 * mx).all():
             break

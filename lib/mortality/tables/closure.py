@@ -1,7 +1,7 @@
 """Ways to carry the rates on past the oldest age that the data can support."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import exprel
 
 from mortality.tables.kernel import Array, survivors
@@ -66,7 +66,7 @@ def makeham(qx: Array, count: int) -> Array:
 
     if slope(0.01) * slope(3) >= 0:
         return np.full(count, np.nan)
-    c = brentq(slope, 0.01, 3, xtol=1e-13)
+    c = scipy.optimize.brentq(slope, 0.01, 3, xtol=1e-13)
     a, b, _ = line(c)
     beyond = a + b * np.exp(c * np.arange(1, count + 1))
     return beyond / (1 + beyond) if b > 0 else np.full(count, np.nan)

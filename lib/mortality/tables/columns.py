@@ -63,6 +63,16 @@ def numbers(data: pd.DataFrame, name: Any) -> Array:
     return values
 
 
+def ranked(values: Array) -> tuple[Array, Array]:
+    """As `np.unique` with `return_inverse`, at half of its cost on a small table."""
+    ordered = np.sort(values)
+    new = np.ones(len(ordered), bool)
+    # NaN sorts last, and counts once.
+    new[1:] = (ordered[1:] != ordered[:-1]) & ~np.isnan(ordered[:-1])
+    distinct = ordered[new]
+    return distinct, distinct.searchsorted(values)
+
+
 def codes(values: pd.Series | Array) -> tuple[Array, int]:
     """Each value's rank among the distinct ones, and how many there are."""
     dtype = values.dtype
@@ -75,9 +85,8 @@ def codes(values: pd.Series | Array) -> tuple[Array, int]:
         ranks, count = codes(text[starts])
         return ranks.repeat(np.diff(starts, append=len(text))), count
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and len(values) < _FEW:
-        array = np.asarray(getattr(values, "values", values))
-        distinct = np.unique(array)
-        return np.searchsorted(distinct, array), len(distinct)
+        distinct, ranks = ranked(np.asarray(getattr(values, "values", values)))
+        return ranks, len(distinct)
     try:
         ranks, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
     except TypeError:  # values that cannot be hashed or ordered
@@ -100,8 +109,9 @@ def group_columns(data: pd.DataFrame, measures: Iterable[Any] = ()) -> list[str]
     skip = MEASURES.union(measures)
     return [
         name
-        for name, dtype in data.dtypes.items()
-        if name in ("year", "sex") or (name not in skip and dtype.kind not in "fiu")
+        for name in data.columns.tolist()
+        if name in ("year", "sex")
+        or (name not in skip and data[name].dtype.kind not in "fiu")
     ]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+import scipy
 
 from mortality.errors import refuse, some_numbers, warn
 from mortality.tables import ax as rules
@@ -27,6 +27,26 @@ def _odds(logs: Array, x: Array) -> Array:
     a, b, c, d, e, f, g, h = np.exp(logs)
     hump = np.where(x > 0, np.exp(-e * np.log(np.maximum(x, 1e-9) / f) ** 2), 0)
     return np.array([a ** ((x + b) ** c), d * hump, g * h**x])
+
+
+def _slopes(logs: Array, x: Array) -> Array:
+    """The derivatives of the total odds by each of `logs`, as `[parameter, age]`."""
+    _, b, c, _, e, f, _, _ = np.exp(logs)
+    childhood, hump, senescence = _odds(logs, x)
+    child = childhood * (x + b) ** c
+    away = np.log(np.maximum(x, 1e-9) / f)
+    return np.array(
+        [
+            child,
+            child * logs[0] * c * b / (x + b),
+            child * logs[0] * c * np.log(x + b),
+            hump,
+            -hump * e * away**2,
+            2 * hump * e * away,
+            senescence,
+            senescence * x,
+        ]
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,11 +90,25 @@ def _fit(ages: Array, qx: Array) -> HeligmanPollard:
             ratio - 1 if relative else np.log(ratio), PULL * (logs - START)
         )
 
+    def jacobian(logs: Array, relative: bool) -> Array:
+        odds = _odds(logs, x).sum(axis=0)
+        hazard = np.add.reduceat(np.log1p(odds), starts)
+        slopes = np.add.reduceat(_slopes(logs, x) / (1 + odds), starts, axis=1)
+        over = qx[used] if relative else -np.expm1(-hazard[used])
+        return np.vstack(
+            [(slopes[:, used] * np.exp(-hazard[used]) / over).T, PULL * np.eye(8)]
+        )
+
     # Relative errors are lopsided far from the answer, so approach it on log errors.
     logs = START
     for relative in (False, True):
-        found = least_squares(
-            errors, logs, bounds=(LOWEST, HIGHEST), args=[relative], max_nfev=2000
+        found = scipy.optimize.least_squares(
+            errors,
+            logs,
+            jacobian,
+            bounds=(LOWEST, HIGHEST),
+            args=[relative],
+            max_nfev=2000,
         )
         logs = found.x
     loss = float((found.fun[: used.sum()] ** 2).sum())

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 
 from mortality.tables.kernel import Array
 from mortality.tables.poisson import maximise
@@ -33,7 +33,7 @@ class Basis:
         """Cubic B-splines, with a knot at each multiple of `spacing`."""
         first, last = x[0] // spacing, x[-1] // spacing + 1
         knots = spacing * np.arange(first - 3, last + 4.0)
-        curves = BSpline.design_matrix(x, knots, 3).toarray()
+        curves = scipy.interpolate.BSpline.design_matrix(x, knots, 3).toarray()
         return cls(curves, *np.zeros((2, curves.shape[1])))
 
     def plus(self, curve: Array, usual: float, spread: float) -> "Basis":
