@@ -3,23 +3,18 @@
 Needs `mortality fetch hmd hmd-spain`, and a clone with the project's history.
 """
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import processor_seconds
+from measure import CHECKOUT, first_release, processor_seconds
 
 import mortality as mt
 
-RELEASE = "345e4a4"
-CHECKOUT = Path(__file__).resolve().parents[1]
 REFITS = """
 import sys, time
 import mortality as mt
@@ -65,10 +60,7 @@ if __name__ == "__main__":
         few, many = processor_seconds(works)
         print(f"100 to 1,000 populations, {options}: {many / few:.1f} times the time")
 
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(old, filter="data")
+    with first_release() as old:
         for model, link, kind in [
             ("lc", "log", "residual"),
             ("lc", "logit", "residual"),
@@ -78,7 +70,7 @@ if __name__ == "__main__":
             for sex in ["female", "male"]:
                 case = sex, model, link, kind
                 pairs = [
-                    [refit_seconds(at, case) for at in (Path(old), CHECKOUT)]
+                    [refit_seconds(at, case) for at in (old, CHECKOUT)]
                     for _ in range(3)
                 ]
                 then, now = np.min(pairs, axis=0)

@@ -14,6 +14,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
+from mortality.book import forking
 from mortality.book.isolation import workplace
 from mortality.book.notebooks import Notebook
 from mortality.errors import InputError
@@ -41,24 +42,26 @@ def execute_all(
     stop = Event()
 
     def run(notebook: Notebook) -> Notebook:
-        result = notebook if absent(notebook.downloads) else _afresh(notebook, stop)
-        done(result)
-        return result
+        if not absent(notebook.downloads):
+            notebook = _afresh(notebook, stop, server)
+        done(notebook)
+        return notebook
 
-    pool = ThreadPoolExecutor(jobs or min(os.cpu_count() or 1, 8))
-    try:
-        pending = set(runs := [pool.submit(run, notebook) for notebook in notebooks])
-        while pending:  # on Windows, Ctrl-C does not end a wait that has no timeout
-            finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
-            for each in finished:
-                each.result()
-        return [each.result() for each in runs]
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+    with forking.server(len(notebooks)) as server:
+        pool = ThreadPoolExecutor(jobs or min(os.cpu_count() or 1, 8))
+        try:
+            pending = set(runs := [pool.submit(run, one) for one in notebooks])
+            while pending:  # on Windows, Ctrl-C does not end a wait with no timeout
+                finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+                for each in finished:
+                    each.result()
+            return [each.result() for each in runs]
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
 
 
-def _afresh(notebook: Notebook, stop: Event) -> Notebook:
+def _afresh(notebook: Notebook, stop: Event, server: forking.Server | None) -> Notebook:
     node = copy.deepcopy(notebook.node)
     with (
         workplace() as (folder, environment),
@@ -66,7 +69,7 @@ def _afresh(notebook: Notebook, stop: Event) -> Notebook:
         asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
     ):
         try:
-            runner.run(_in_kernel(node, folder, environment, stop))
+            runner.run(_in_kernel(node, folder, environment, stop, server))
         except (RuntimeError, TimeoutError) as error:
             what = str(error).partition("\n")[0].rstrip(".")
             last = (folder / ".log").read_text("utf-8", "replace").splitlines()[-1:]
@@ -77,7 +80,7 @@ def _afresh(notebook: Notebook, stop: Event) -> Notebook:
     return replace(notebook, node=node, executed=True)
 
 
-def _manager(folder: Path) -> AsyncKernelManager:
+def _manager(folder: Path, server: forking.Server | None) -> AsyncKernelManager:
     # With no kernel folders to search, the kernel is this very interpreter.
     manager = AsyncKernelManager(
         kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
@@ -87,14 +90,23 @@ def _manager(folder: Path) -> AsyncKernelManager:
     if os.name == "posix" and len(bytes(sockets)) <= _SOCKET_BYTES:
         # Sockets in the folder where they fit, so that no two kernels race for a port.
         manager.transport, manager.ip = "ipc", str(sockets)
+    if server:
+        manager.provisioner = provisioner = forking.Provisioner(
+            parent=manager, kernel_spec=manager.kernel_spec
+        )
+        provisioner.server = server
     return manager
 
 
 async def _in_kernel(
-    node: NotebookNode, folder: Path, environment: dict[str, str], stop: Event
+    node: NotebookNode,
+    folder: Path,
+    environment: dict[str, str],
+    stop: Event,
+    server: forking.Server | None,
 ) -> None:
     """Execute the cells until `stop` is set. However it ends, no kernel is left."""
-    manager = _manager(folder)
+    manager = _manager(folder, server)
     with (folder / ".log").open("wb") as log:
         await manager.start_kernel(cwd=folder, env=environment, stdout=log, stderr=log)
     channels = manager.client()

@@ -20,6 +20,8 @@ _IPYTHON = {
     "HistoryManager": {"enabled": False},
     "InteractiveShellApp": {
         "exec_lines": [
+            # A kernel is short-lived, and would spend a tenth of its time collecting.
+            "__import__('gc').set_threshold(100_000)",
             # What matplotlib says of the user's styles and fonts is no cell's warning.
             "__import__('matplotlib', fromlist=['font_manager', 'style']) and None",
             # Altair's jsonschema would spend seconds on a parser of web addresses.
