@@ -101,7 +101,7 @@ def build(out: Path) -> None:
     "--report",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Also write one web page, with the verdicts, versions and checksums.",
+    help="Also write one .html page, with the verdicts, versions and checksums.",
 )
 def check(
     key: str | None, conclusions: bool, as_json: bool, report: Path | None
@@ -116,16 +116,15 @@ def check(
 
     from mortality.book import checking, notebooks, reporting
     from mortality.book.scoreboard import Scoreboard
+    from mortality.files import whole
     from mortality.replication import page
     from mortality.replication.printed import papers
 
     if key is not None:
         one_of("KEY", key, papers())
-    if str(report) in papers():
-        raise InputError(f"--report needs a file's name: {report} --report report.html")
     keys, stored = [key] if key else list(papers()), notebooks.stored(key)
     # The draft comes first, so that a bad path is refused before the long wait.
-    with page.draft(report) if report else nullcontext() as draft:
+    with whole(page.target(report)) if report else nullcontext() as draft:
         fresh = _execute(stored)
         problems = checking.problems(stored, fresh, key)
         if draft:

@@ -37,7 +37,10 @@ def test_an_undamaged_copy_passes_and_says_what_it_did_not_run(project):
     assert all(r["executed"] == (r["notebook"] == CHAPTER) for r in records)
     assert nbval(project).returncode == 0
     page = report(project)
-    assert "passed for what it could run" in page and "1 of 3 notebooks" in page
+    assert "What was rerun agrees" in page and "1 of 3 notebooks" in page
+    rerun = sum(record["executed"] for record in records)
+    assert f"{rerun} of {len(records)} printed numbers" in page
+    assert "Riffe, Tim (2025). Life Table and Mortality Analysis." in page
     assert all(record["printed"] in page for record in records)
     assert "holds, 42 of 42" in page and "ES_mort.csv.gz (absent)" in page
     table = (project.root / "data/published/riffe2025/table1.csv").read_bytes()

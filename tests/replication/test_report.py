@@ -80,7 +80,7 @@ def test_a_dict_gives_headings_in_order(path):
     [
         ([], {}, "nothing to report"),
         ([{"Empty": []}], {}, "nothing to report"),
-        ([HOLDS, None], {}, "must be a comparison"),
+        ([HOLDS, None], {}, "cannot show a NoneType"),
         ([HOLDS], {"files": "absent.csv"}, "absent.csv, and there is no such file"),
         ([pd.Series(range(100_001))], {}, "100,001 cells"),
     ],
@@ -92,9 +92,31 @@ def test_bad_input_leaves_the_last_report(path, results, options, message):
     assert path.read_text() == "before"
 
 
+@pytest.mark.parametrize("name", ["r.pdf", "We found a slip.", "out/", "absent/r.html"])
+def test_a_path_that_is_no_page(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(mt.InputError, match="not named as one|no folder absent"):
+        mt.report(name, HOLDS)
+    assert not list(tmp_path.iterdir())
+
+
+def test_numbers_and_frames_have_six_digits_and_a_generator_is_a_list(path):
+    frame = pd.DataFrame({"lx": [100_000.0, 1234567.89, 0.000123456789]})
+    mt.report(path, (result for result in [2 / 3, frame, HOLDS]))
+    page = path.read_text("utf-8")
+    for text in [
+        ">0.666667<",
+        ">100000<",
+        ">1234568<",
+        ">0.000123457<",
+        "in every case",
+    ]:
+        assert text in page
+
+
 def test_never_replaces_data(tmp_path, path):
     (data := tmp_path / "deaths.csv").write_text("age,deaths")
-    with pytest.raises(mt.InputError, match="is no web page"):
+    with pytest.raises(mt.InputError, match="not named as one"):
         mt.report(data, HOLDS)
     path.write_text("a table")
     with pytest.raises(mt.InputError, match="one of the `files`"):

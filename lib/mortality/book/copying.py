@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
@@ -22,15 +23,18 @@ _TO_MOVE = (
 )
 
 
-def _citations() -> dict[str, tuple[str, str]]:
-    """Each reference's authors, in short, and its year."""
+def bibliography() -> Any:
+    """pybtex's entries of the book's references, by key."""
     from pybtex.database import parse_string
 
-    entries = parse_string(
-        (BOOK / "reference/references.bib").read_text(encoding="utf-8"), "bibtex"
-    ).entries
+    text = (BOOK / "reference/references.bib").read_text(encoding="utf-8")
+    return parse_string(text, "bibtex").entries
+
+
+def _citations() -> dict[str, tuple[str, str]]:
+    """Each reference's authors, in short, and its year."""
     found = {}
-    for key, entry in entries.items():
+    for key, entry in bibliography().items():
         names = [" ".join(person.last_names) for person in entry.persons["author"]]
         authors = f"{names[0]} et al." if len(names) > 2 else " and ".join(names)
         found[key] = authors, entry.fields["year"]

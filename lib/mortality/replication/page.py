@@ -1,9 +1,9 @@
 """The page of a report: one HTML file, with its styles and pictures inside it."""
 
 import hashlib
+import os
 import platform
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from html import escape
 from importlib.metadata import version
@@ -20,11 +20,16 @@ LEGENDS = {
     "numbers": (verdicts.VERDICTS, render.MARKS),
 }
 _LIBRARY = Path(__file__).resolve().parents[1]
-_DOCTYPE = "<!doctype html>"
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_CELLS = (
+    '"Ours" is by the method as stated. For an explained cell, the note names another '
+    "calculation, which gives the printed value. Pale green is equal only within the "
+    "rounding of printed inputs, and stripes are over a quarter away. A number that repeats "
+    'another is "restated", and counted once.'
+)
 _STYLE = """
 :root { --pst-color-background: white; }
-body { max-width: 60rem; margin: 0 auto; padding: 1rem; background: white; color: #222;
+body { max-width: 68rem; margin: 0 auto; padding: 1rem; background: white; color: #222;
   font: 1rem/1.5 system-ui, sans-serif; overflow-wrap: break-word; }
 h1, h2, h3 { line-height: 1.2; break-after: avoid; }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
@@ -36,11 +41,14 @@ pre { white-space: pre-wrap; }
 .plain :is(th, td) { padding: 0.2em 0.6em; border: 0; border-bottom: 1px solid #ddd;
   text-align: left; }
 .plain code { overflow-wrap: anywhere; }
-.bd-article .comparison.wide .scroll { max-width: 100%; }
+.plain .dataframe td { text-align: right; font-variant-numeric: tabular-nums; }
+.bd-article .comparison .scroll { max-width: 100% !important; max-height: none; }
 @media print {
   * { print-color-adjust: exact; }
-  .comparison .scroll { max-height: none; overflow: visible; }
-  .comparison.wide table { zoom: 0.6; }
+  .comparison .scroll, .plain { overflow: visible; }
+  table:has(tr > :nth-child(10)) { zoom: 0.7; }
+  table:has(tr > :nth-child(14)) { zoom: 0.55; }
+  table:has(tr > :nth-child(18)) { zoom: 0.4; }
   .conclusion, tr { break-inside: avoid; }
 }
 """
@@ -84,7 +92,8 @@ def legend(of: str) -> str:
         )
         for verdict, meaning in meanings.items()
     ]
-    return table([f"Verdict on {of}", "Meaning"], rows)
+    notes = paragraph(_CELLS) if of == "numbers" else ""
+    return table([f"Verdict on {of}", "Meaning"], rows) + notes
 
 
 def _versions() -> str:
@@ -103,7 +112,7 @@ def html(title: str, blocks: Iterable[str]) -> str:
     """The whole page: the title and the date, the blocks of HTML, and the versions."""
     style = (BOOK / "_static/verdicts.css").read_text(encoding="utf-8") + _STYLE
     lines = [
-        _DOCTYPE,
+        "<!doctype html>",
         '<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -119,23 +128,20 @@ def html(title: str, blocks: Iterable[str]) -> str:
     return "\n".join(lines)
 
 
-@contextmanager
-def draft(path: Path) -> Iterator[Path]:
-    """As `files.whole`, but of the files that exist it replaces only a web page."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file, such as report.html.")
-    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
-        with path.open("rb") as file:
-            start = file.read(len(_DOCTYPE))
-        if start not in (b"", _DOCTYPE.encode()):
-            raise InputError(
-                f"{path} exists, and is no web page. Name another, such as report.html."
-            )
-    with whole(path) as written:
-        yield written
+def target(path: str | os.PathLike[str]) -> Path:
+    """A place for a page. Its name keeps data, and a mistaken argument, from harm."""
+    page = Path(path).expanduser()
+    if page.suffix.lower() not in (".html", ".htm") or page.is_dir():
+        raise InputError(
+            f"A report is a web page, and {str(path)[:200]!r} is not named as one. Name a "
+            "file such as report.html. A browser can print that to PDF."
+        )
+    if not page.parent.is_dir():
+        raise InputError(f"{page}: there is no folder {page.parent}. Make it first.")
+    return page
 
 
 def write(path: Path, title: str, blocks: Iterable[str]) -> None:
     """Write the page, whole or not at all."""
-    with draft(path) as written:
+    with whole(path) as written:
         written.write_text(html(title, blocks), "utf-8", "xmlcharrefreplace")

@@ -73,6 +73,8 @@ def ours(record: Record) -> str:
 def _gap(record: Record) -> str:
     if record.verdict != "approximated" or record.computed is None:
         return ""
+    if record.gap == 0:
+        return "<br><small>within rounding</small>"
     if record.gap is None or np.isinf(record.gap):
         return f"<br><small>{record.computed - record.number.value:+z.3g}</small>"
     return f"<br><small>{record.gap:+z,.0%}</small>"

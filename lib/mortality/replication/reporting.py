@@ -3,8 +3,10 @@
 import base64
 import io
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
+from dataclasses import dataclass
 from html import escape
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mortality.errors import InputError, instance, listed, refuse
+from mortality.errors import InputError, instance, listed
 from mortality.replication import page, render
 from mortality.replication.auditing import Audit
 from mortality.replication.comparison import Comparison
@@ -37,7 +39,8 @@ def report(
     Args:
         path: The page to write, such as "report.html".
         results: In their order, what `compare`, `conclude` and `audit` return; text,
-            which stays plain text; frames and series; and matplotlib's figures or axes.
+            which stays plain text; numbers, frames and series, to six digits; and
+            matplotlib's figures or axes.
             A dict puts each of its values, or lists of them, under its key as a heading.
         title: The page's heading.
         files: The data that the results rest on. The page lists each file's name and
@@ -48,14 +51,15 @@ def report(
     sources = listed(files)
     for file in sources:
         instance("files", file, str | os.PathLike, "a file's name, or a list of them")
-    target, sources = Path(path).expanduser(), [Path(f).expanduser() for f in sources]
+    target, sources = page.target(path), [Path(f).expanduser() for f in sources]
     for file in sources:
         if not file.is_file():
             raise InputError(f"`files` names {file}, and there is no such file.")
         if target.exists() and target.samefile(file):
             raise InputError(f"{target} is one of the `files`. Name another page.")
-    shown = list(blocks(results))
-    if not (kinds := set(map(type, _leaves(results)))):
+    items = list(flattened(results))
+    shown, kinds = list(map(block, items)), set(map(type, items))
+    if kinds <= {Heading}:
         raise InputError("There is nothing to report. Pass results after the path.")
     if used := [of for of, kind in _JUDGED.items() if kind in kinds]:
         shown += [page.heading("What the verdicts mean"), *map(page.legend, used)]
@@ -67,46 +71,56 @@ def report(
     page.write(target, title, shown)
 
 
-def blocks(results: Any, level: int = 2) -> Iterator[str]:
-    """Each result as HTML, under the headings that dicts give."""
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int
+
+
+def flattened(results: Any, level: int = 2) -> Iterator[Any]:
+    """The results one by one, with a `Heading` for each key of a dict."""
     if isinstance(results, Mapping):
         for name, under in results.items():
-            yield page.heading(str(name), min(level, 6))
-            yield from blocks(under, level + 1)
-    elif isinstance(results, list | tuple):
+            yield Heading(str(name), min(level, 6))
+            yield from flattened(under, level + 1)
+    elif isinstance(results, list | tuple | Iterator | ValuesView):
         for result in results:
-            yield from blocks(result, level)
+            yield from flattened(result, level)
     else:
-        yield _block(results)
+        yield results
 
 
-def _leaves(results: Any) -> list[Any]:
-    if isinstance(results, Mapping):
-        results = list(results.values())
-    if isinstance(results, list | tuple):
-        return [leaf for result in results for leaf in _leaves(result)]
-    return [results]
-
-
-def _block(item: Any) -> str:
+def block(item: Any) -> str:
+    """One result as HTML."""
     match item:
+        case Heading():
+            return page.heading(item.text, item.level)
         case str():
             return page.paragraph(item)
+        case Real():
+            return page.paragraph(_digits(float(item)))
         case Conclusion():
             return item.html()
         case Comparison():
             name = f"{item.records[0].paper} {item.records[0].item}"
-            return (
-                f"<p><b>{escape(name)}</b></p>{render.html(item.records, item.first)}"
-            )
+            cells = render.html(item.records, item.first)
+            return f"<p><b>{escape(name)}</b></p>{cells}"
         case Audit():
             return f"<pre>{escape(str(item))}</pre>"
         case pd.DataFrame() | pd.Series():
             return _frame(pd.DataFrame(item))
         case Figure() | Axes():
             return _picture(item.figure)
-    meaning = "a comparison, a conclusion, an audit, text, a frame or a figure"
-    raise refuse("results", item, meaning)
+    raise InputError(
+        f"A report cannot show a {type(item).__name__}. It takes comparisons, conclusions, "
+        "audits, text, numbers, frames and figures. Pass a frame or a plot of this, or "
+        "its `str`."
+    )
+
+
+def _digits(value: float) -> str:
+    """Six significant digits, and every digit before the point."""
+    return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
 def _frame(frame: pd.DataFrame) -> str:
@@ -115,8 +129,10 @@ def _frame(frame: pd.DataFrame) -> str:
             f"A frame has {frame.size:,} cells, and a report takes {MOST_CELLS:,}. Save it "
             "with `write`, and name that file in `files`."
         )
+    labelled = frame.index.name is not None or frame.index.dtype.kind != "i"
     with pd.option_context("display.max_colwidth", None):
-        return f'<div class="plain">{frame.to_html(na_rep="")}</div>'
+        table = frame.to_html(na_rep="", float_format=_digits, index=labelled)
+    return f'<div class="plain">{table}</div>'
 
 
 def _picture(figure: Any) -> str:
