@@ -111,6 +111,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/closing/cost-of-violence
+      - file: book/closing/register
   - caption: The course
     chapters:
       - file: book/course/timetable

@@ -127,18 +127,14 @@ def test_the_front_picture_is_the_closing_chapters():
     assert (BOOK / "years-lost.png").read_bytes() == base64.b64decode(first)
 
 
-def test_the_closing_chapter_quotes_part_5s_completeness():
-    by_name = {notebook.name: notebook for notebook in STORED}
-    shown = "".join(
-        output.get("data", {}).get("text/plain", "")
-        for cell in by_name["book/excess-mortality/completeness.ipynb"].code
-        for output in cell.outputs
-    )
-    counted, scaled, revised = re.search(r"combined(( +\S+){3})", shown)[1].split()
-    closing = by_name["book/closing/cost-of-violence.ipynb"].node.cells
-    prose = " ".join(cell.source for cell in closing)
-    assert f"from {counted} to {scaled}." in prose and f"gives {revised}." in prose
-    assert float(revised) > (float(counted) + 0.767) / 2
+def test_the_closing_chapters_summary_is_true():
+    for key in papers().keys() - {"riffe2025"}:
+        own = [c for c in BOARD.own(key)[1] if c.source == "paper" and c.tried]
+        assert sum(one.verdict != "holds" for one in own) > len(own) / 2
+        assert sum(one.verdict == "mixed" for one in own) > sum(
+            one.verdict == "fails" for one in own
+        )
+        assert sum(bool(one.substitute) for one in own) > len(own) / 2
 
 
 def test_a_papers_page_opens_with_its_conclusions():
