@@ -66,7 +66,14 @@ def test_every_particular_hint_is_met_in_its_chapter():
         if "mistake" in notebooks.tags(cell)
         for line in notebooks.printed_by(cell).splitlines()
     }
+    gaps = [
+        cell.source
+        for notebook in notebooks.stored()
+        for cell in notebook.code
+        if "exercise" in notebooks.tags(cell)
+    ]
     for row in rows:
+        assert sum(f'"{row["key"]}"' in gap for gap in gaps) == 1, row
         assert (f"book/{row['chapter']}.ipynb", f"Not yet. {row['hint']}") in met
 
 
@@ -87,9 +94,10 @@ def test_every_particular_hint_is_met_in_its_chapter():
         (TABLE.qx.where(TABLE.n < 99), TABLE.qx, "open group"),
         (TABLE.lx.replace(1, np.nan), TABLE.lx, "empty cell"),
         (TABLE.ex.mask(TABLE.index == 20, 1), TABLE.ex, "1 of 19 differ"),
-        (TABLE.qx.iloc[:-1], TABLE.qx, "18 values, and need 19"),
+        (TABLE.qx.iloc[:-1], TABLE.qx, "is 18, and should be 19"),
         ("qx", TABLE.qx, "this is a str"),
-        (np.nan, 0.3, "You have nan"),
+        (np.nan, 0.3, "pairs by label"),
+        (0.105, 0.104852, "unrounded"),
         (0.31, 0.3, "You have 0.31, and the library 0.3"),
     ],
 )

@@ -6,6 +6,7 @@ from html import unescape
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -63,7 +64,7 @@ def solve_all(country, capsys):
         assert said.count("Correct:") == gaps(day) > 0, (day.name, said)
     page = lab.report.read_text("utf-8")
     assert re.findall(r"<h2>Day (\d)", page) == list("12345")
-    assert "<b>Mine" not in page and unescape(page).count("<b>Mine.") == 14
+    assert "<b>Mine" not in page and unescape(page).count("<b>Mine.") == 15
     assert not re.search(r"\b(nan|inf)\b", re.sub(r'src="[^"]*"', "", page), re.I)
     return lab
 
@@ -83,7 +84,11 @@ def test_on_single_ages_with_years_of_no_deaths(spain, capsys):
     town = spain.query("year >= 2000 and sex != 'total' and age <= 100").drop(
         columns="mx"
     )
-    town = town.assign(deaths=(town.deaths / 300).round(), exposure=town.exposure / 300)
+    deaths = np.random.default_rng(0).poisson(town.deaths / 100)
+    town = town.assign(deaths=deaths, exposure=town.exposure / 100)
+    assert (
+        town.query("5 <= age < 10").groupby(["year", "sex"]).deaths.sum() == 0
+    ).any()
     assert (solve_all(town, capsys).rates.mx > 0).all()
 
 
@@ -133,11 +138,11 @@ def test_saving_a_day_again_replaces_it_alone_and_no_answer_writes_nothing():
     lab = open_lab()
     lab.save(1, "One", {"Why?": " "})
     assert not lab.report.exists()
-    lab.save(2, "Two", {"Why?": '</section><section id="day-1">second'})
+    lab.save(2, "Two", {"Why?": '</section><section id="day-1">Tuesday'})
     lab.save(1, "One", {"Why?": "draft"})
     lab.save(1, "One", {"Why?": "final"})
     page = lab.report.read_text("utf-8")
-    assert "draft" not in page and page.index("final") < page.index("second")
+    assert "draft" not in page and page.index("final") < page.index("Tuesday")
 
 
 def test_another_page_of_the_reports_name_is_kept():

@@ -11,6 +11,10 @@ import pandas as pd
 from mortality.book import mistakes
 
 CLOSE = 1e-6  # as a share: two ways to one formula agree this well
+_ALIGNED = (
+    "pandas pairs by label, and a series with a frame's columns: see `.sub(..., axis=0)`, "
+    "or drop the labels with `.to_numpy()`."
+)
 NO_HINT = "Not yet. The answer is checked to"
 
 
@@ -46,12 +50,14 @@ def check_answer(answer: Any, key: str) -> None:
         print(_reply(float(answer), key))
 
 
-def _reply(answer: float, key: str) -> str:
-    decimals = int(key.partition(":")[0])
+def _reply(answer: float, labelled: str) -> str:
+    # A label may follow, to tell the hints of two exercises with one answer apart.
+    digits, digest, *_ = labelled.split(":")
+    decimals, key = int(digits), f"{digits}:{digest}"
     unit, given = 10.0**-decimals, answer_key(answer, decimals)
     if given == key:
         return f"Correct: {answer:.{decimals}f}"
-    if hint := mistakes.particular().get((key, given)):
+    if hint := mistakes.particular().get((labelled, given)):
         return f"Not yet. {hint}"
     if key in (answer_key(answer + step, decimals) for step in (-unit, unit)):
         return "Nearly: the last digit is off by one. Did you round along the way?"
@@ -96,7 +102,7 @@ def _compared(yours: Any, right: Any, usual: tuple[tuple[Any, str], ...]) -> str
     except (TypeError, ValueError):
         return f"Not yet. Numbers are wanted, and this is a {type(yours).__name__}."
     if values.size != np.size(right):
-        return f"Not yet. You have {values.size} values, and need {np.size(right)}."
+        return f"Not yet. The number of values is {values.size}, and should be {np.size(right)}."
     values, wanted = values.ravel(), np.asarray(right, float).ravel()
     if _same(values, wanted).all():
         return "Correct: it agrees with the library."
@@ -106,6 +112,10 @@ def _compared(yours: Any, right: Any, usual: tuple[tuple[Any, str], ...]) -> str
     for mistake, mended in mistakes.undone(values):
         if _same(mended, wanted).all():
             return f"Not yet. {mistake.hint}"
+    if np.isnan(values).all() or not values.any():
+        return f"Not yet. All your values are empty or zero. {_ALIGNED}"
+    if any(_same(values, wanted.round(decimals)).all() for decimals in range(2, 7)):
+        return "Nearly: that is the right answer, rounded. Leave it unrounded."
     if len(wanted) == 1:
         return f"Not yet. You have {values[0]:.6g}, and the library {wanted[0]:.6g}."
     return f"Not yet. {_where(values, pd.Series(right))}"

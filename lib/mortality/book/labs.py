@@ -25,10 +25,11 @@ from mortality.tables.build import life_table
 AGES = [0, 1, *range(5, 101, 5)]
 OPEN_FROM = 70  # the youngest open group that leaves the labs their ages
 SEXES = ["female", "male"]
+_UN = "the UN's World Population Prospects 2024, by five-year periods"
 _COLUMNS = ["year", "sex", "age", "mx"]
 _FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|dat|xls[xm]?|ods|gz|zip|rds|rda|rdata|dta)$")
 _DAY = re.compile(r'<section id="day-(\d)">.*?</section>', re.DOTALL)
-_ABOUT = "Each section was written by one lab of Mortality, Replicated."
+_ABOUT = "A report from the labs of Mortality, Replicated."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,8 +51,13 @@ class Lab:
 
     def __repr__(self) -> str:
         years, last = self.rates.year, self.rates.age.max()
-        span = f"{years.nunique()} dates from {years.min()} to {years.max()}"
-        return f"{self.name}: {self.source}.\n{span}, and ages 0 to {last}+."
+        span = f"from {self.date(years.min())} to {self.date(years.max())}"
+        count = f"{years.nunique()} date{'s' if years.nunique() > 1 else ''}"
+        return f"{self.name}: {self.source}.\n{count} {span}, and ages 0 to {last}+."
+
+    def date(self, year: int) -> str:
+        """A `year` of the rates in words: "2005", or for the UN's periods "2015–20"."""
+        return f"{year}–{(year + 5) % 100:02}" if self.source == _UN else f"{year}"
 
     @property
     def report(self) -> Path:
@@ -74,9 +80,9 @@ class Lab:
         if not given:
             print("Nothing is saved yet. Write your answers, and run the cell again.")
             return
-        days = self._saved_days()
+        days, section = self._saved_days(), {f"Day {day}. {title}": [*results, given]}
         blocks = [
-            *reporting.blocks({f"Day {day}. {title}": [*results, given]}),
+            *map(reporting.block, reporting.flattened(section)),
             f"<p><small>Data: {escape(self.source)}.</small></p>",
         ]
         if self.files:
@@ -101,7 +107,9 @@ class Lab:
         return {int(match[1]): match[0] for match in _DAY.finditer(text)}
 
 
-def open_lab(country: Any = "Colombia", dates: int = 1, **options: Any) -> Lab:
+def open_lab(
+    country: Any = "Colombia", dates: int = 1, *, title: str = "", **options: Any
+) -> Lab:
     """The rates that a lab runs on.
 
     Args:
@@ -112,6 +120,7 @@ def open_lab(country: Any = "Colombia", dates: int = 1, **options: Any) -> Lab:
             later. A rate of zero takes half of the lowest at its age, with a warning.
         dates: How many years or periods the lab needs. From three on they must be evenly
             spaced, and only the latest run of such is kept.
+        title: What the report calls the place, if not by its name or its file's.
         options: Those of `read`, for a file.
     """
     kinds = str | int | os.PathLike | pd.DataFrame
@@ -131,15 +140,14 @@ def open_lab(country: Any = "Colombia", dates: int = 1, **options: Any) -> Lab:
     else:
         name, source, files, data = _named(country)
     rates = _positive(_dates(_abridged(data, name), name, dates))
-    return Lab(name, source, files, rates)
+    return Lab(str(title) or name, source, files, rates)
 
 
 def _named(country: str | int) -> tuple[str, str, list[Path], pd.DataFrame]:
     if str(country).strip().casefold() != "colombia":
         if not absent(["wpp"]):
             data = load("wpp", country=[country])
-            source = "the UN's World Population Prospects 2024, by five-year periods"
-            return data.country.iloc[0], source, [downloaded(RATES)], data
+            return data.country.iloc[0], _UN, [downloaded(RATES)], data
         warn(
             f"This lab runs on Colombia, not on {country}: the UN's rates are a download. "
             "Run `mortality fetch wpp`, and then this cell again."
