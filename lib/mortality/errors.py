@@ -128,3 +128,10 @@ def mapping(name: str, value: Any, meaning: str) -> dict[Any, Any]:
     if not isinstance(value, Mapping) and not hasattr(value, "to_dict"):
         raise refuse(name, value, meaning)
     return dict(value.items())
+
+
+def passed_on(name: str, options: Any, known: Collection[str]) -> dict[str, Any]:
+    """Options for another function, as a dict. None is none."""
+    found = mapping(name, {} if options is None else options, "a dict of options")
+    only(found, known)
+    return found

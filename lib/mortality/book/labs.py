@@ -25,7 +25,10 @@ from mortality.tables.build import life_table
 AGES = [0, 1, *range(5, 101, 5)]
 OPEN_FROM = 70  # the youngest open group that leaves the labs their ages
 SEXES = ["female", "male"]
-_UN = "the UN's World Population Prospects 2024, by five-year periods"
+_UN = (
+    "the UN's World Population Prospects 2024, by five-year periods, each plotted at "
+    "its first year"
+)
 _COLUMNS = ["year", "sex", "age", "mx"]
 _FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|dat|xls[xm]?|ods|gz|zip|rds|rda|rdata|dta)$")
 _DAY = re.compile(r'<section id="day-(\d)">.*?</section>', re.DOTALL)
@@ -57,7 +60,10 @@ class Lab:
 
     def date(self, year: int) -> str:
         """A `year` of the rates in words: "2005", or for the UN's periods "2015–20"."""
-        return f"{year}–{(year + 5) % 100:02}" if self.source == _UN else f"{year}"
+        if self.source != _UN:
+            return f"{year}"
+        end = year + 5
+        return f"{year}–{end % 100:02}" if end % 100 else f"{year}–{end}"
 
     @property
     def report(self) -> Path:
@@ -81,14 +87,11 @@ class Lab:
             print("Nothing is saved yet. Write your answers, and run the cell again.")
             return
         days, section = self._saved_days(), {f"Day {day}. {title}": [*results, given]}
+        sums = "".join(f" {f.name} has SHA-256 {page.checksum(f)}." for f in self.files)
         blocks = [
             *map(reporting.block, reporting.flattened(section)),
-            f"<p><small>Data: {escape(self.source)}.</small></p>",
+            f"<p><small>Data: {escape(f'{self.source}.{sums}')}</small></p>",
         ]
-        if self.files:
-            blocks.append(
-                page.checksums((f.name, page.checksum(f)) for f in self.files)
-            )
         days[day] = f'<section id="day-{day}">\n' + "\n".join(blocks) + "\n</section>"
         sections = [page.paragraph(_ABOUT), *(days[one] for one in sorted(days))]
         page.write(self.report, f"Mortality in {self.name}", sections)

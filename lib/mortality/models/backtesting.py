@@ -12,9 +12,8 @@ from mortality.errors import (
     InputError,
     instance,
     listed,
-    mapping,
     one_of,
-    only,
+    passed_on,
     probability,
     refuse,
     some_numbers,
@@ -93,8 +92,7 @@ def backtest(
     """
     probability("level", level)
     instance("progress", progress, Callable, "a function that wraps a range")
-    how = mapping("table", {} if table is None else table, "a dict of options")
-    only(how, TABLE_OPTIONS)
+    how = passed_on("table", table, TABLE_OPTIONS)
     for measure in listed(measures) or [None]:
         one_of("measures", measure, ["mx", "ex"])
     test = _Test(

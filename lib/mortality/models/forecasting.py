@@ -14,11 +14,10 @@ from mortality.errors import (
     InputError,
     instance,
     listed,
-    mapping,
     no_effect,
     number,
     one_of,
-    only,
+    passed_on,
     probability,
     some_numbers,
     warn,
@@ -32,6 +31,7 @@ from mortality.models.surface import Surface, usual_step
 from mortality.progress import Progress, when_slow
 from mortality.tables.build import life_table
 from mortality.tables.cohorts import TABLE_OPTIONS
+from mortality.tables.extension import extends
 from mortality.tables.kernel import Array
 from mortality.tables.sources import too_high
 
@@ -104,8 +104,7 @@ def forecast(
     horizon = whole("horizon", horizon, 1, 1000)
     probability("level", level)
     one_of("indicator", indicator, [None, "ex"])
-    how = mapping("table", {} if table is None else table, "a dict of options")
-    only(how, TABLE_OPTIONS)
+    how = passed_on("table", table, TABLE_OPTIONS)
     if age is not None:
         number("age", age, "one age")
     if indicator is None and (age is not None or how):
@@ -192,7 +191,7 @@ class Futures:
 
 def has_whole_lives(grid: Surface, table: dict[str, Any]) -> bool:
     """Whether its life tables, made with these options, have a life expectancy."""
-    return grid.open or table.get("closure", "none") not in ("constant", "none")
+    return grid.open or extends(table.get("closure", "none"))
 
 
 @dataclass

@@ -16,11 +16,10 @@ from mortality.errors import (
     InputError,
     flag,
     instance,
-    mapping,
     no_effect,
     number,
     one_of,
-    only,
+    passed_on,
     probability,
     refuse,
     warn,
@@ -37,6 +36,7 @@ from mortality.models.starts import best
 from mortality.progress import Progress, when_slow
 from mortality.tables.build import OPTIONS, life_table
 from mortality.tables.columns import male_share
+from mortality.tables.extension import extends
 from mortality.tables.kernel import Array
 from mortality.tables.summaries import INDICATORS, indicators
 
@@ -488,8 +488,7 @@ class Fit:
             options: Those of `simulate`, such as `paths`, `seed` and `refit`.
         """
         probability("level", level)
-        how = mapping("table", {} if table is None else table, "a dict of options")
-        only(how, OPTIONS)
+        how = passed_on("table", table, OPTIONS)
         if callable(indicator):
             if age is not None:
                 no_effect("age", "a function chooses its own ages")
@@ -528,7 +527,7 @@ class Fit:
 
     def _need_whole_lives(self, indicator: str, closure: object) -> None:
         grid = self._surface
-        if not grid.open and str(closure) in ("constant", "none"):
+        if not grid.open and not extends(closure):
             raise InputError(
                 f"The fit's last age group is closed, and {indicator!r} needs the ages "
                 f"from {grid.ages[-1] + grid.widths[-1]:g} on. Name a law for them, as in "

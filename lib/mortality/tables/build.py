@@ -61,7 +61,7 @@ class Conventions:
 
     @property
     def extends(self) -> bool:
-        return self.closure not in ("constant", "none")
+        return extension.extends(self.closure)
 
     def check(self, groups: Groups, source: str) -> None:
         """Refuse the choices that this data cannot serve, and name those it makes moot."""

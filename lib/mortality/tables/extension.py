@@ -13,6 +13,11 @@ LAWS = ("kannisto", "gompertz")
 TRUSTED_FROM = 80  # rates below this age rise more slowly than those above
 
 
+def extends(closure: object) -> bool:
+    """Whether a closure adds older ages to a table."""
+    return str(closure) not in ("constant", "none")
+
+
 def ages_kept(
     groups: Groups, block: Block, source: str, closure: str, extend_from: float | None
 ) -> int:
@@ -21,7 +26,7 @@ def ages_kept(
     # Survivors do not tell how many die in a closed last group.
     short = source == "lx" and not block.open
     known = len(ages) - (short and not sources.ends_with_deaths(groups, block))
-    if closure in ("constant", "none"):
+    if not extends(closure):
         return known
     if closure == "coale-guo":
         keep = int(np.searchsorted(ages, 80)) + 1

@@ -78,8 +78,9 @@ def maximise(
             curvature + identity * ridge[..., None], uphill[..., None]
         )[..., 0]
         trial = at(np.maximum(theta[rows] + step, lowest), rows)
-        better = trial[1] <= loss[rows] + noise[rows]
-        better &= np.isfinite(trial[4]).all(axis=(1, 2))
+        _, new_loss, _, _, new_information = trial
+        better = new_loss <= loss[rows] + noise[rows]
+        better &= np.isfinite(new_information).all(axis=(1, 2))
         for old, new in zip(state, trial):
             old[rows[better]] = new[better]
         converged[rows] = (step * uphill).sum(axis=1) < 1e-9 + noise[rows]
