@@ -14,6 +14,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 from hypothesis import settings  # noqa: E402
 
 from mortality.book.isolation import workplace  # noqa: E402
+from mortality.errors import MissingDownload  # noqa: E402
 from mortality.resources import ROOT, absent  # noqa: E402
 
 SOCKET_BYTES = 100  # macOS allows 103 in a socket's path, and Jupyter adds two
@@ -80,8 +81,12 @@ def pytest_collection_modifyitems(config, items):
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item):
+def pytest_runtest_makereport(item, call):
     report = yield
+    # A test that reaches for an absent download is skipped, whether or not it is marked.
+    if call.excinfo and call.excinfo.errisinstance(MissingDownload):
+        reason = f"not run: {call.excinfo.value}"
+        report.outcome, report.longrepr = "skipped", (str(item.path), 0, reason)
     if report.skipped and item.config.getoption("--no-skips"):
         report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
     return report

@@ -256,3 +256,11 @@ def test_kernels_start_as_usual_if_their_server_fails(monkeypatch, tmp_path):
     monkeypatch.setattr(forking, "__file__", str(tmp_path / "absent.py"))
     fresh = execution.execute_all(several("print(6 * 7)"))
     assert [printed_by(notebook.code[0]) for notebook in fresh] == ["42\n"] * len(fresh)
+
+
+def test_an_unmarked_test_that_lacks_a_download_is_skipped_unless_skips_fail(small):
+    code = "import mortality as mt\ndef test_it(): mt.load('spain')"
+    (small.root / "test_it.py").write_text(code)
+    result = small.run("pytest", "test_it.py")
+    assert result.returncode == 0 and "mortality fetch spain" in result.stdout
+    assert small.run("pytest", "test_it.py", "--no-skips").returncode == 1

@@ -124,6 +124,7 @@ def test_a_population_in_place_of_exposure_is_pointed_out():
         mt.smooth(MEN.rename(columns={"exposure": "population"}))
 
 
+@pytest.mark.needs("wpp")
 def test_a_name_that_is_both_a_country_and_a_region_is_not_guessed():
     with pytest.raises(mt.InputError, match=r"\(583\) or 'Micronesia' \(954\)"):
         mt.load("wpp", country="Micronesia")
