@@ -234,9 +234,9 @@ def several(code):
 
 def test_kernels_share_nothing_and_leave_nothing():
     code = (
-        "import os, sys, pandas\n"
-        "print(hasattr(pandas, 'mine'), 'mortality' in sys.modules, os.path.exists('mine'))\n"
-        "pandas.mine = open('mine', 'w')\n"
+        "import os, pandas\n"
+        "print(hasattr(pandas, 'mine'), 'mine' in os.environ, os.path.exists('mine'))\n"
+        "pandas.mine, os.environ['mine'] = open('mine', 'w'), ''\n"
         "print(os.getpid(), os.getppid())"
     )
     said = [printed_by(n.code[0]).split() for n in execution.execute_all(several(code))]

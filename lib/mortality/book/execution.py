@@ -35,7 +35,7 @@ def execute_all(
     done: Callable[[Notebook], object] = lambda notebook: None,
     jobs: int | None = None,
 ) -> list[Notebook]:
-    """Run them all, one for each core, and call `done` as each finishes.
+    """Run them all, several at a time, and call `done` as each finishes.
 
     Ctrl-C, or a kernel that dies, ends every kernel at once.
     """
@@ -48,9 +48,12 @@ def execute_all(
         return notebook
 
     with forking.server(len(notebooks)) as server:
-        pool = ThreadPoolExecutor(jobs or min(os.cpu_count() or 1, 8))
+        # A kernel idles as it starts and stops, so one more than the cores keeps them busy.
+        pool = ThreadPoolExecutor(jobs or min((os.cpu_count() or 1) + 1, 8))
         try:
-            pending = set(runs := [pool.submit(run, one) for one in notebooks])
+            # The first folders are the lightest, so they are left to fill the last gaps.
+            runs = [pool.submit(run, one) for one in reversed(notebooks)][::-1]
+            pending = set(runs)
             while pending:  # on Windows, Ctrl-C does not end a wait with no timeout
                 finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
                 for each in finished:

@@ -1,7 +1,7 @@
 """A script: import the slow packages once, and then fork a kernel for each line of input.
 
 A line is JSON, with the kernel's folder and its arguments, and the reply is its process id.
-Nothing of the book or its library is loaded here, so each kernel still starts afresh. The
+Nothing is computed here, so each kernel is like one that has just run its imports. The
 script ends with its input, and the kernels end with it.
 """
 
@@ -24,6 +24,8 @@ PRELOADED = [
     "statsmodels.tsa.stattools",
     "altair",
     "rdata",
+    "openpyxl",
+    "mortality.book",
 ]
 
 
@@ -48,6 +50,9 @@ def main() -> None:
     sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     for name in PRELOADED:
         importlib.import_module(name)
+    library = sys.modules["mortality"]
+    for name in library.__all__:
+        getattr(library, name)  # which imports its module
     gc.freeze()  # or each kernel would search all that for garbage, again and again
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # a kernel that ends leaves no zombie
     server = os.getpid()
