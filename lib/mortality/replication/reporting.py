@@ -37,7 +37,7 @@ def report(
     the data's checksums, and the versions of the software.
 
     Args:
-        path: The page to write, such as "report.html".
+        path: The page to write, such as "report.html". It must end in .html or .htm.
         results: In their order, what `compare`, `conclude` and `audit` return; text,
             which stays plain text; numbers, frames and series, to six digits; and
             matplotlib's figures or axes.
