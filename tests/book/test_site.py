@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import threading
+import zipfile
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
@@ -296,3 +297,9 @@ def test_a_wide_comparison_fits_a_desktop_with_its_result_first(
     )
     assert box.evaluate("box => box.scrollWidth <= box.clientWidth + 1")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_every_address_of_an_earlier_release_is_on_the_site():
+    with zipfile.ZipFile(ROOT / "tests/releases/2.0.zip") as archive:
+        addresses = archive.read("addresses.txt").decode().split()
+    assert addresses and [one for one in addresses if not (SITE / one).is_file()] == []
