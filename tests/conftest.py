@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
@@ -27,6 +28,19 @@ def quick_start(tmp_path_factory):
 @pytest.fixture(scope="session")
 def spain():
     return mt.load("spain")
+
+
+@pytest.fixture(scope="session")
+def regroup():
+    """`regroup(counts, ages)` adds them up into the groups that start at those ages."""
+
+    def added_up(data, ages=(0, 1, *range(5, 90, 5))):
+        first = np.array(ages)[np.searchsorted(ages, data.age, side="right") - 1]
+        keys = [key for key in ("country", "year", "sex", "age") if key in data]
+        groups = data.assign(age=first).groupby(keys, as_index=False)
+        return groups[["deaths", "exposure"]].sum()
+
+    return added_up
 
 
 @pytest.fixture

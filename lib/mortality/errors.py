@@ -24,12 +24,16 @@ class MortalityWarning(UserWarning):
     """The library repaired something by a stated rule, or has reason to doubt a result."""
 
 
-def warn(message: str) -> None:
+class Advice(MortalityWarning):
+    """A doubt about a forecast that changes nothing in it. A backtest has no use for it."""
+
+
+def warn(message: str, kind: type[MortalityWarning] = MortalityWarning) -> None:
     """Warn, pointing at the first caller outside this library."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortality."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, MortalityWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def no_effect(option: str, reason: str) -> None:

@@ -25,9 +25,18 @@ def test_scores_worked_by_hand():
     scores = mt.backtest(data, 2002, 5, flat, level=0.8, measures="mx").set_index(
         "method"
     )
-    assert scores.error["naive"] == pytest.approx(0.45 / 3)
+    # The least rate at that age is read as one death, so the zero counts as half of it.
+    zero = np.log(2)
+    assert scores.error["naive"] == pytest.approx((0.45 + zero) / 4)
     assert scores.loc["flat", "error":].tolist() == pytest.approx(
-        [0.35 / 3, 2 / 3, 0.4 + 10 * 0.1 / 3, 0.4, 0.05 / 3, 3]
+        [
+            (0.35 + zero - 0.1) / 4,
+            2 / 4,
+            0.4 + 10 * (0.1 + zero - 0.2) / 4,
+            0.4,
+            (0.05 + zero - 0.1) / 4,
+            4,
+        ]
     )
     assert np.isnan(scores.coverage["naive"])
 
@@ -149,3 +158,64 @@ def test_with_no_origin_left_there_is_nothing_to_score(colombia):
         pytest.raises(mt.InputError, match="nothing to score"),
     ):
         mt.backtest(colombia, 2005, 3)
+
+
+def towns(colombia, people, count):
+    """Poisson deaths in small copies of Colombia's men, and their true rates."""
+    men, rng = colombia.query("sex == 'male'"), np.random.default_rng(0)
+    share = people / men.query("year == 2005").exposure.sum()
+    data = pd.concat(
+        men.assign(
+            town=str(i),
+            deaths=rng.poisson(men.deaths * share),
+            exposure=men.exposure * share,
+        )
+        for i in range(count)
+    )
+    return data, men.assign(mx=men.deaths / men.exposure)[["year", "age", "mx"]]
+
+
+@pytest.mark.filterwarnings("ignore:.*(last positive rate|implausibly long)")
+@pytest.mark.parametrize("people", [5000, 23_000, 77_000])
+def test_in_a_town_the_true_rates_score_best_and_naive_is_unbiased(colombia, people):
+    data, true = towns(colombia, people, 30)
+    methods = {
+        f"times {factor}": lambda *_, factor=factor: true.assign(mx=true.mx * factor)
+        for factor in (0.7, 1, 1.4)
+    }
+    scores = mt.backtest(data, range(2000, 2005), 1, methods).set_index(
+        ["measure", "method"]
+    )
+    assert scores.error["mx"].idxmin() == "times 1"
+    assert (scores.cells["mx"] == 30 * 5 * 19).all()
+    # Life expectancy is rising, so naive lags by as much as in the whole country.
+    lag = mt.backtest(true, range(2000, 2005), 1, [], measures="ex").bias[0]
+    assert scores.bias["ex", "naive"] == pytest.approx(lag, abs=0.5)
+
+
+def fails_for_men(past, horizon, level):
+    if past.sex.iloc[0] == "male":
+        raise mt.InputError("Too few deaths.")
+    return mt.forecast(past, horizon, level)
+
+
+def test_a_method_that_fails_for_one_population(colombia):
+    options = {"methods": ["recommended", fails_for_men], "measures": "mx"}
+    with pytest.warns(mt.MortalityWarning, match="male, origin 2000, fails_for_men"):
+        apart = mt.backtest(colombia, 2000, 2, per="sex", **options)
+    assert apart.cells.tolist() == [38, 38, 38, 38, 38, 0]
+    assert apart.error.isna().tolist() == [False] * 5 + [True]
+    # Taken together, every method is scored on the women alone.
+    with pytest.warns(mt.MortalityWarning, match="1 group failed"):
+        together = mt.backtest(colombia, 2000, 2, **options)
+    assert together.error.tolist() == apart.query("sex == 'female'").error.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::mortality.MortalityWarning")
+def test_where_only_lee_carter_fails_the_others_are_scored(colombia):
+    town = towns(colombia, 2000, 1)[0]
+    with pytest.warns(mt.MortalityWarning, match=r"failed.*\(origin 2000, lc\)"):
+        scores = mt.backtest(town, 2000, 5)
+    assert scores.cells.tolist() == [95, 95, 0, 5, 5, 0]
+    with pytest.raises(mt.InputError, match="origin 2000, lc"):
+        mt.backtest(town, 2000, 5, "lc")

@@ -158,3 +158,8 @@ def test_a_shrunk_limit_holds_with_more_ages_than_years():
 def test_shrink_is_no_switch():
     with pytest.raises(mt.InputError, match="such as 0.1"):
         mt.control_chart(noise(30, 5), shrink=True)
+
+
+def test_a_fit_stands_for_its_residuals(women):
+    fit = mt.fit(women)
+    assert mt.control_chart(fit).t2.equals(mt.control_chart(fit.residuals()).t2)

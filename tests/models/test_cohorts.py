@@ -91,7 +91,7 @@ def test_a_forecast_that_runs_away_says_so():
     with pytest.warns(mt.MortalityWarning, match="'m7' runs away"):
         future = fit.forecast(20, tie=False)
     with pytest.raises(mt.InputError, match="run away") as error:
-        mt.life_table(future)
+        mt.life_table(future.query("year == 2007"))
     assert "1,000" not in str(error.value)
     with (
         pytest.warns(mt.MortalityWarning, match="runs away"),

@@ -65,6 +65,7 @@ def test_drift_forecasts_do_not_depend_on_the_constraints(women, model):
     pd.testing.assert_frame_equal(usual, first, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:Mortality (leapt|moved)")  # as a random walk may
 def test_intervals_cover():
     rng = np.random.default_rng(0)
     cells = pd.MultiIndex.from_product(
@@ -209,3 +210,17 @@ def test_arima_of_a_given_order_is_that_of_statsmodels():
         mt.arima(series, (1, 1))
     with pytest.warns(mt.MortalityWarning, match="could not be fitted"):
         mt.arima(series[:7], (3, 1, 3))
+
+
+def test_an_indicators_forecast_keeps_the_populations_labels():
+    men = mt.load("colombia").query("sex == 'male'").assign(country="Colombia")
+    found = mt.fit(men).forecast_indicator(2, paths=20)
+    assert found.columns.tolist() == [
+        "year",
+        "sex",
+        "country",
+        "median",
+        "lower",
+        "upper",
+    ]
+    assert found.sex.tolist() == ["male", "male"]

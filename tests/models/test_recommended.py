@@ -78,6 +78,19 @@ def test_numeric_labels_and_different_ages_and_years():
         [7, 2021],
     ]
     assert future.ex[0] < 50 < future.ex[2]
+    assert future.age.tolist() == [40, 40, 0, 0]
+
+
+def test_life_expectancies_of_groups_whose_ages_do_not_overlap():
+    young = (
+        falling().query("age <= 30").assign(n=lambda d: d.n.mask(d.age == 30, np.inf))
+    )
+    parts = [young.assign(part="a"), falling().query("age >= 50").assign(part="b")]
+    with warnings.catch_warnings(action="ignore"):  # that the young would live for ages
+        both = mt.forecast(pd.concat(parts), 2, indicator="ex")
+        alone = [mt.forecast(part, 2, indicator="ex") for part in parts]
+    assert both.age.tolist() == [0, 0, 50, 50]
+    np.testing.assert_allclose(both.ex, pd.concat(alone).ex)
 
 
 @pytest.mark.parametrize("age", [None, 65])
@@ -113,17 +126,30 @@ def test_a_towns_life_expectancy_is_inside_its_interval():
 
 
 @pytest.mark.parametrize("form", [lambda data: data, bare])
-def test_empty_cells_ages_and_years_give_finite_rates_and_no_warning(form):
+def test_cells_with_no_deaths_and_empty_cells_and_years_give_finite_rates(form):
     data = falling(people=2000, seed=1).query("year != 2005")
     data.loc[data.age == 10, "deaths"] = 0
-    data.loc[data.age == 50, ["deaths", "exposure"]] = 0
     data.loc[(data.age == 30) & (data.year == 2019), "deaths"] = np.nan
-    future = mt.forecast(form(data), 3)
+    with pytest.warns(mt.MortalityWarning, match=r"get no weight \(2019, age 30\)"):
+        future = mt.forecast(form(data), 3, exclude=[])
     assert (
         (future.lower > 0) & (future.lower < future.mx) & (future.mx < future.upper)
     ).all()
-    rates = future.query("year == 2020").set_index("age").mx
-    assert rates[10] < RATES[3] and rates[45] < rates[50] < rates[55]
+    assert future.query("year == 2020").set_index("age").mx[10] < RATES[3]
+
+
+@pytest.mark.filterwarnings("ignore:.*get no weight")
+@pytest.mark.parametrize("empty", [{"deaths": np.nan}, {"deaths": 0, "exposure": 0}])
+@pytest.mark.parametrize("age", [0, 50])
+def test_an_age_with_no_rate_in_any_year_has_no_forecast(age, empty):
+    data = mt.load("colombia").query("sex == 'male'").copy()
+    data.loc[data.age == age, list(empty)] = list(empty.values())
+    with pytest.warns(mt.MortalityWarning, match=rf"no rate in any year \({age}\)"):
+        future = mt.forecast(data, 2)
+    lacking = future[["mx", "lower", "upper"]].isna()
+    assert lacking.eq(future.age == age, axis=0).all(axis=None)
+    with pytest.raises(mt.InputError, match=rf"age {age}\): the rate is missing"):
+        mt.forecast(data, 2, indicator="ex")
 
 
 def test_probabilities_give_the_forecast_of_their_rates():
@@ -158,6 +184,7 @@ def test_a_year_left_out_by_name_by_weight_or_by_its_rows():
     assert log_gap(told.upper, mt.forecast(weighted, 5).upper) < 1e-9
 
 
+@pytest.mark.filterwarnings("ignore:.*A horizon of 100 years")
 @pytest.mark.parametrize("form", [lambda data: data, bare])
 def test_coherent_populations_part_less_and_end_on_one_pace(form):
     paces = {"female": -0.03, "male": -0.01}
@@ -245,15 +272,6 @@ def test_bare_rates_to_age_110_are_forecast_as_their_counts_are(country):
     assert rates.mx.max() < 3
     ours, theirs = (mt.life_table(r).query("age == 0").ex for r in (rates, counts))
     np.testing.assert_allclose(ours, theirs, atol=0.3)
-
-
-@pytest.mark.parametrize(("years", "factor"), [([2019], 0.5), (range(2015, 2020), 2)])
-def test_an_incomplete_year_or_a_long_war_gets_a_warning(years, factor):
-    data = falling(people=1e6, seed=3)
-    data["deaths"] *= np.where(data.year.isin(years), factor, 1)
-    with pytest.warns(mt.MortalityWarning, match=f"a quarter in {years[0]}"):
-        mt.forecast(data, 5)
-    mt.forecast(data, 5, exclude=years)
 
 
 def test_a_year_leaves_out_the_period_that_holds_it():

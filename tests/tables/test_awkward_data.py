@@ -106,7 +106,7 @@ def test_uneven_years_are_named_and_the_remedy_works():
     men = COLOMBIA.query("sex == 'male'")
     early = mt.life_table(men.query("year < 1980"), open_age=75)
     late = men.query("year >= 1980")
-    with pytest.raises(mt.InputError, match="1980, age 85.*1973, age 75"):
+    with pytest.raises(mt.InputError, match="1979, age 75.*1980, age 85"):
         mt.cohort_table(pd.concat([early, late]), 1915, age=60)
     alike = pd.concat([early, mt.life_table(late, open_age=75)])
     assert mt.cohort_table(alike, 1915, age=60).age.tolist() == [60, 65, 70, 75]

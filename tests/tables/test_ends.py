@@ -80,7 +80,8 @@ def test_a_cut_with_no_widths_is_doubted(columns, end):
 def test_decomposing_the_years_lived_before_the_end():
     one, other = (
         mt.life_table(
-            pd.DataFrame({"age": [0, 20, 40, 60], "mx": [1e-3, 2e-3, 0.01, m]})
+            pd.DataFrame({"age": [0, 20, 40, 60], "mx": [1e-3, 2e-3, 0.01, m]}),
+            ax="constant-hazard",
         )
         for m in (0.08, 0.04)
     )

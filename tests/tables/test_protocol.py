@@ -170,3 +170,17 @@ def test_the_sexes_find_each_other_across_blocks():
     tables = by_protocol(many, by=["sex", "region"])
     last = tables.query("region == 399").drop(columns="region")
     assert_frame_equal(last.reset_index(drop=True), by_protocol(counts), rtol=1e-9)
+
+
+@pytest.mark.needs("hmd-spain")
+@pytest.mark.parametrize("column", ["deaths", "exposure"])
+def test_a_total_that_is_not_the_sum_of_the_sexes_is_said_to_be_rebuilt(column):
+    data = mt.load("hmd-spain").query("year == 2019")
+    other = data.assign(
+        **{column: data[column] * np.where(data.sex == "total", 1.3, 1)}
+    )
+    with pytest.warns(
+        mt.MortalityWarning, match=r"(?s)not the sum.*2019, total.*rebuilds"
+    ):
+        table = mt.life_table(other, protocol="hmd")
+    assert table.equals(mt.life_table(data, protocol="hmd"))

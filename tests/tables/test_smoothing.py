@@ -127,7 +127,10 @@ def test_spain_grouped_and_ungrouped(spain):
     """Before 1970, deaths heap on round ages, which no smooth curve should recover."""
     truth = spain.query("year in (1970, 1990, 2010) and sex != 'total'")
     truth = truth.drop(columns="mx").reset_index(drop=True)
-    single = mt.ungroup(grouped(truth))
+    with pytest.warns(
+        mt.MortalityWarning, match=r"extrapolation \(2010, female, age 85\)"
+    ):
+        single = mt.ungroup(grouped(truth))
     tables = [truth.year, truth.sex]
     for name in ("deaths", "exposure"):
         misplaced = (single[name] - truth[name]).abs().groupby(tables).sum() / 2

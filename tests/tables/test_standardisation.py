@@ -95,7 +95,7 @@ def test_what_cannot_be_had_is_empty():
 
 def test_many_groups_equal_one_at_a_time(same_one_at_a_time, regions):
     standards = [
-        one.assign(exposure=one.exposure * (1 + one.age) ** power)
+        one.assign(exposure=one.exposure * (1 + one.age / 50) ** power)
         for power, one in enumerate(regions)
     ]
 

@@ -83,5 +83,5 @@ def test_decompose_pairs_groups():
     assert_allclose(parts.groupby("sex").contribution.sum(), e0[2005] - e0[1973])
     with pytest.raises(mt.InputError, match="one side only"):
         mt.decompose(table.query("year < 1975"), table.query("year == 2005"))
-    with pytest.raises(mt.InputError, match="age 1 is in one table only"):
+    with pytest.raises(mt.InputError, match=r"age 1\): this age is in one table only"):
         mt.decompose(table, mt.abridge(table, range(0, 86, 5)))

@@ -20,7 +20,7 @@ from mortality.io.reading import read
 from mortality.replication import page, reporting
 from mortality.resources import DATA, absent, downloaded
 from mortality.tables.ages import abridge
-from mortality.tables.build import life_table
+from mortality.tables.build import every_table
 
 AGES = [0, 1, *range(5, 101, 5)]
 OPEN_FROM = 70  # the youngest open group that leaves the labs their ages
@@ -168,7 +168,7 @@ def _abridged(data: pd.DataFrame, name: str) -> pd.DataFrame:
             f"{name} gives no year. Add one to the frame from `mt.read`, with "
             "`.assign(year=2020)`, and use that frame as the country."
         )
-    table = life_table(data)
+    table = every_table(data)
     if "sex" not in table or set(SEXES) - set(table.sex):
         raise InputError(f"The labs need both women and men, and {name} lacks one.")
     table = table[table.sex.isin(SEXES)]

@@ -22,7 +22,9 @@ from mortality.errors import (
 )
 from mortality.indirect.model_tables import EDITIONS, FAMILIES, model_life_table
 from mortality.tables.columns import male_share, numbers, require
-from mortality.tables.frames import Groups
+from mortality.tables.failures import Failures
+from mortality.tables.frames import Block, Groups
+from mortality.tables.kernel import Array
 
 
 def excess_rates(
@@ -53,22 +55,29 @@ def excess_rates(
     baseline = mapping("baseline", baseline, meaning)
     for normal in baseline.values() or [baseline]:
         number("baseline", normal, meaning, -1e-300, 0.1)
-    groups = Groups(rates, measures=list(baseline))
-    rows, added = np.arange(len(rates)), {}
-    for cause, normal in baseline.items():
-        rate = groups.column(cause)
-        problem = (
-            f"{cause} must be a rate per person-year. Is it a count, or per 100,000?"
-        )
-        groups.refuse(rows, ~((rate >= 0) & (rate < 1)), problem)
-        added[f"excess_{cause}"] = np.maximum(rate / completeness - normal, 0)
-    added["excess"] = sum(added.values(), np.zeros(len(rates)))
-    if "mx" in rates:
-        added["mx_without"] = groups.column("mx") - added["excess"]
+    groups = Groups(rates, measures=list(baseline), independent=True)
+    names = [*(f"excess_{cause}" for cause in baseline), "excess"]
+    added = np.full((len(names), len(rates)), np.nan)
+
+    def excess(block: Block) -> list[Array]:
+        found = []
+        for cause, normal in baseline.items():
+            rate = groups.column(cause)[block.rows]
+            problem = f"{cause} must be a rate per person-year. Is it a count, or per 100,000?"
+            groups.refuse(block.rows, ~((rate >= 0) & (rate < 1)), problem)
+            found.append(np.maximum(rate / completeness - normal, 0))
+        total = np.sum(found, axis=0)
         problem = "the excess is more than the rate from all causes. Is `completeness` too low?"
-        groups.refuse(rows, added["mx_without"] < 0, problem)
+        groups.refuse(block.rows, groups.column("mx")[block.rows] < total, problem)
+        return [*found, total]
+
+    for block, found in groups.each(excess):
+        added[:, block.rows] = found
     groups.report()
-    return rates.assign(**added)
+    result = rates.assign(**dict(zip(names, added)))
+    if "mx" in rates:
+        result["mx_without"] = groups.column("mx") - added[-1]
+    return result
 
 
 def _one(rates: pd.DataFrame, column: str, what: str) -> pd.Series:
@@ -235,24 +244,33 @@ def project_backward(
         infant_rates = mapping("infant_rates", infant_rates, meaning)
         for rate in infant_rates.values():
             number("infant_rates", rate, "rates per person-year", 0, 1)
-    years, curves = numbers(rates, "year"), []
+    years = numbers(rates, "year")
     for year in anchor_rates or [anchor_rates]:
         number("anchor_rates", year, meaning)
-    for year, rate in anchor_rates.items():
-        if not (years == year).any() or (
-            infant_rates is not None and year not in infant_rates
-        ):
+
+    def curve_of(year: int) -> pd.DataFrame:
+        if year not in years or (infant_rates is not None and year not in infant_rates):
             raise InputError(
                 f"{year} has an anchor rate, but no excess or no infant rate."
             )
+        rate = anchor_rates[year]
         curve = adjusted_curve(
             rates[years == year], family, sex, anchor, rate=rate, **options
         )
         if infant_rates is not None:
-            curve.loc[0, ["mx_without", "excess", "mx"]] = (
-                infant_rates[year],
-                0,
-                infant_rates[year],
-            )
-        curves.append(curve.assign(year=year)[["year", *curve]])
-    return pd.concat(curves, ignore_index=True)
+            infants = infant_rates[year]
+            curve.loc[0, ["mx_without", "excess", "mx"]] = infants, 0, infants
+        return curve
+
+    curves, failures = {}, Failures()
+    for year in anchor_rates:
+        try:
+            curves[year] = curve_of(year)
+        except InputError as error:
+            failures.add([str(year)], error)
+    if not curves:
+        raise failures.error()
+    failures.report()
+    empty = next(iter(curves.values()))[["sex", "age"]]
+    every = {year: curves.get(year, empty) for year in anchor_rates}
+    return pd.concat(every, names=["year"]).reset_index("year").reset_index(drop=True)

@@ -1,6 +1,8 @@
 """`backtest`: forecasts from past years, scored on what followed."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import (
+    Advice,
     InputError,
     instance,
     listed,
@@ -23,6 +26,7 @@ from mortality.errors import (
 from mortality.models.fitting import fit
 from mortality.models.forecasting import Futures, has_whole_lives
 from mortality.models.gridding import rates_surface
+from mortality.models.pace import person_years
 from mortality.models.populations import Populations
 from mortality.models.specification import MODELS
 from mortality.models.surface import Surface, usual_step
@@ -34,6 +38,7 @@ from mortality.tables.kernel import Array
 
 Method = Callable[[pd.DataFrame, int, float], Any]
 NAIVE = "naive"
+FEW = "If the oldest ages have few deaths, add them up into one open group."
 
 
 def backtest(
@@ -52,17 +57,19 @@ def backtest(
 ) -> pd.DataFrame:
     """Forecast every population from every origin, and score the years that followed.
 
-    Rates are scored as logarithms, so an error of 0.1 is about 10%; a cell with no deaths
-    has no logarithm, and is not scored. Life expectancy, at the first age, is scored in
-    years, where no rate under age 100 is missing and the last age group is open or `table`
-    names a law. All methods are scored on the same cells, beside "naive", which repeats
-    each age's last positive rate.
+    Rates are scored as logarithms, so an error of 0.1 is about 10%. Fewer deaths than half
+    of one count as half, in the outcome and the forecast alike, so a cell with no deaths is
+    scored too. Life expectancy, at the first age, is scored in years, where no rate under age
+    100 is missing and the last age group is open or `table` names a law.
+
+    All methods are scored on the same cells, beside "naive", which repeats each age's last
+    rate. So where a method fails, with a warning, the others are not scored either; unless
+    it fails throughout a row of the result, which is then empty for that method alone.
 
     Args:
         data: As for `forecast`.
         origins: The last years to fit. One that a population lacks, or that has under
-            two years before it or none after, is skipped there with a warning. So is one
-            from which a named method fails.
+            two years before it or none after, is skipped there with a warning.
         horizon: The most periods to score after each origin.
         methods: Names, or a dict from labels to names or functions. "recommended" is
             `forecast`, and a model's name, such as "lc", is `fit(...).forecast()` with
@@ -107,24 +114,33 @@ def backtest(
     populations, per = Populations(data, by), listed(per)
     for name in per:
         one_of("per", name, ["origin", "horizon", "age", *populations.by])
-    per, parts = list(dict.fromkeys(per)), []
+    per = list(dict.fromkeys(per))
+    parts: list[pd.DataFrame] = []
     for step in progress(range(len(populations) * len(years))):
         i, origin = step // len(years), years[step % len(years)]
         if origin == years[0]:
-            with populations.naming(i):
+            with populations.attempt(i):
                 truth = _Truth(populations[i], test)
+        if i in populations.failed:
+            continue
         with populations.naming(i, f"origin {origin}"):
-            found = truth.scored(origin, named)
-        labels = {name: populations.labels[name].iloc[i] for name in populations.by}
-        labels = {name: value for name, value in labels.items() if name in per}
-        parts += [pd.DataFrame(part | labels) for part in found]
+            warnings.simplefilter("ignore", Advice)
+            found, failed = truth.scored(origin, named)
+        for label, error in failed.items():
+            name = populations.name(i, f"origin {origin}", label)
+            populations.failures.add([name], InputError(f"{name}: {error} {FEW}"))
+        parts += [pd.DataFrame(part | {"case": step, "unit": i}) for part in found]
+    scored = {part["method"][0] for part in parts if not part["failed"][0]}
+    if parts and named and scored == {NAIVE}:
+        raise populations.failures.error()
     populations.report()
     if not parts:
         raise InputError(
             "There is nothing to score. The warnings say why each origin was skipped; "
             "life expectancy also needs an open last age group, or a law in `table`."
         )
-    return _summed(pd.concat(parts), [NAIVE, *named], per, level)
+    cells = pd.concat(parts, ignore_index=True)
+    return _summed(cells, populations.labels, [NAIVE, *named], per, level)
 
 
 @dataclass(frozen=True)
@@ -159,34 +175,39 @@ class _Truth:
         self.data, self.test = data, test
         self.grid = grid = rates_surface(data)
         self.rates = np.where(grid.weight > 0, grid.observed(), np.nan)
+        with np.errstate(divide="ignore"):
+            self.half_a_death = np.log(0.5 / person_years(grid))
         self.has_ex = "ex" in test.measures and has_whole_lives(grid, test.table)
 
-    def scored(self, origin: float, methods: dict[str, Any]) -> list[dict[str, Any]]:
+    def scored(
+        self, origin: float, methods: dict[str, Any]
+    ) -> tuple[list[dict[str, Any]], dict[str, InputError]]:
+        """Each method's cells, beside the outcomes; and the errors of those that failed."""
         grid, test = self.grid, self.test
         if origin not in grid.years[2:-1]:
             warn("That origin was skipped: it needs two years before it and one after.")
-            return []
+            return [], {}
         fitted = grid.years[grid.years <= origin][-(test.window or len(grid.years)) :]
         steps = ((grid.years - origin) / usual_step(fitted)).round(9)
         later = (steps % 1 == 0) & (steps > 0) & (steps <= test.horizon)
         if not later.any():
             warn("That origin was skipped: no later year falls on a forecast period.")
-            return []
+            return [], {}
         years, steps = grid.years[later], steps[later].astype(int)
         past = self.data[np.isin(numbers(self.data, "year"), fitted)]
-        made = {NAIVE: self._naive(fitted, years)}
+        made, failed = {NAIVE: self._naive(fitted, years)}, {}
         for label, method in methods.items():
+            run = method if callable(method) else partial(self._by_name, method)
             try:
-                made[label] = self._made(label, method, past, int(steps[-1]), years)
+                result = run(past.copy(), int(steps[-1]), test.level)
             except InputError as error:
-                if callable(method):
-                    raise
-                warn(
-                    f"No method was scored there, since {label!r} failed: {error} If the "
-                    "oldest ages have few deaths, add them up into one open group."
-                )
-                return []
-        truths = {"mx": _log(self.rates[:, later])}
+                failed[label] = error
+            else:
+                made[label] = self._made(label, result, years)
+        with np.errstate(divide="ignore"):
+            truths = {"mx": np.log(self.rates[:, later])}
+        for values in [truths, *made.values()]:
+            values["mx"] = np.maximum(values["mx"], self.half_a_death[:, later])
         if self.has_ex:
             truths["ex"] = self._ex(self.rates[:, later], years)
         found = []
@@ -199,27 +220,25 @@ class _Truth:
             x, t = np.nonzero(used)
             cells = {"measure": measure, "origin": origin, "horizon": steps[t]}
             cells |= {"age": grid.ages[x], "truth": truth[used]}
-            for label, values in made.items():
-                limits = dict(
-                    zip(["centre", "lower", "upper"], values[measure][:, used])
+            for label in (
+                [*made, *failed] if measure in test.measures and len(x) else []
+            ):
+                three = made[label][measure][:, used] if label in made else [np.nan] * 3
+                limits = dict(zip(["centre", "lower", "upper"], three))
+                found.append(
+                    {"method": label, "failed": label in failed} | cells | limits
                 )
-                if measure in test.measures and len(x):
-                    found.append({"method": label} | cells | limits)
-        return found
+        return found, failed
 
     def _naive(self, fitted: Array, years: Array) -> dict[str, Array]:
         past = self.rates[:, np.isin(self.grid.years, fitted)]
-        last = _filled_down(_filled_down(np.where(past > 0, past, np.nan).T)[-1:].T)
+        last = _filled_down(_filled_down(past.T)[-1:].T)
         rates = np.full((3, len(last), len(years)), np.nan)
         rates[0] = last
         return self._both(rates, None, years)
 
-    def _made(
-        self, label: str, method: Any, past: pd.DataFrame, horizon: int, years: Array
-    ) -> dict[str, Array]:
+    def _made(self, label: str, result: Any, years: Array) -> dict[str, Array]:
         """A method's centre, lower and upper limits, as `[3, age, year]` by measure."""
-        run = method if callable(method) else partial(self._by_name, method)
-        result = run(past.copy(), horizon, self.test.level)
         rates, ex = result if isinstance(result, tuple) else (result, None)
         try:
             if isinstance(rates, pd.DataFrame) and "qx" in rates and "mx" not in rates:
@@ -240,7 +259,8 @@ class _Truth:
         if name == "recommended":
             futures = Futures(Populations(past, []), horizon, level)
             ex = futures.life_expectancy(self.test.table) if self.has_ex else None
-            return futures.rates, ex
+            futures.populations.report()
+            return futures.rates(), ex
         # A model has no maximum at an age with no deaths, which the very oldest may be.
         deaths = self.grid.deaths[:, np.isin(self.grid.years, numbers(past, "year"))]
         empty = self.grid.ages[(self.grid.ages >= 100) & ~deaths.any(axis=1)]
@@ -266,9 +286,10 @@ class _Truth:
             rates = np.where(oldest[:, None] & ~(rates > 0), np.nan, rates)
             rates = _filled_down(np.minimum(rates[:, whole], 20))
             cells = replace(grid, states_widths=True).schedules(years[whole], mx=rates)
-            tables = life_table(cells, by="year", **self.test.table)
-            first = numbers(tables, "age") == grid.ages[0]
-            ex[0, whole] = numbers(tables, "ex")[first]
+            with suppress(InputError):  # as when a town has had no deaths
+                tables = life_table(cells, by="year", **self.test.table)
+                first = numbers(tables, "age") == grid.ages[0]
+                ex[0, whole] = numbers(tables, "ex")[first]
         return ex
 
 
@@ -276,10 +297,6 @@ def _filled_down(values: Array) -> Array:
     """Each empty cell takes the nearest value above it."""
     rows = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
     return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)
-
-
-def _log(rates: Array) -> Array:
-    return np.log(np.where(rates > 0, rates, np.nan))
 
 
 def _as_rates(future: pd.DataFrame) -> pd.DataFrame:
@@ -317,8 +334,31 @@ def _on_grid(frame: Any, name: str, ages: Array, years: Array) -> Array:
 
 
 def _summed(
-    cells: pd.DataFrame, methods: list[str], per: list[str], level: float
+    cells: pd.DataFrame,
+    labels: pd.DataFrame,
+    methods: list[str],
+    per: list[str],
+    level: float,
 ) -> pd.DataFrame:
+    if per and set(per) <= set(
+        labels
+    ):  # a population with no scores still has its rows
+        unscored = labels.index.difference(cells["unit"])
+        names = ["unit", "measure", "method"]
+        rows = pd.MultiIndex.from_product([unscored, cells.measure.unique(), methods])
+        empty = rows.to_frame(index=False, name=names).assign(failed=True, case=-1)
+        cells = pd.concat([cells, empty], ignore_index=True) if len(empty) else cells
+    keys = [
+        pd.Series(pd.Categorical(cells.measure, ["mx", "ex"]), name="measure"),
+        pd.Series(pd.Categorical(cells.method, methods), name="method"),
+        *(
+            labels[name].take(cells["unit"]).reset_index(drop=True)
+            if name in labels
+            else cells[name]
+            for name in per
+        ),
+    ]
+    options: dict[str, Any] = {"observed": True, "dropna": False}
     truth, lower, upper = cells.truth, cells.lower, cells.upper
     miss = (lower - truth).clip(lower=0) + (truth - upper).clip(lower=0)
     scores = pd.DataFrame(
@@ -329,13 +369,15 @@ def _summed(
             "width": upper - lower,
             "bias": cells.centre - truth,
         }
-    ).reset_index(drop=True)
-    cells = cells.reset_index(drop=True).assign(
-        measure=pd.Categorical(cells.measure, ["mx", "ex"]),
-        method=pd.Categorical(cells.method, methods),
     )
-    keys = [cells[name] for name in ["measure", "method", *per]]
-    grouped = scores.groupby(keys, observed=True, dropna=False)
-    table = grouped.mean(skipna=False).assign(cells=grouped.size())
-    table = table.swaplevel(0, 1).reset_index()
+    if cells.failed.any():
+        # Drop the forecasts that are lacking for any method which has others in the row.
+        lacking = cells.failed & ~cells.failed.groupby(keys, **options).transform("all")
+        same_case = lacking.groupby([keys[0], *keys[2:], cells.case], **options)
+        scores = scores[~same_case.transform("any")]
+    grouped = scores.groupby([key[scores.index] for key in keys], **options)
+    counts = grouped.count()
+    # A score that any cell lacks, as a method with no interval does, is left empty.
+    table = grouped.mean().where(counts.eq(grouped.size(), axis=0))
+    table = table.assign(cells=counts["error"]).swaplevel(0, 1).reset_index()
     return table.astype({"method": str, "measure": str})

@@ -1,88 +1,106 @@
-"""One population's long frame on a grid of years by ages, with errors that name the row."""
+"""One population's long frame as a single block, of years by ages, which may have holes."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, warn
+from mortality.errors import InputError
 from mortality.tables.columns import (
     codes,
     group_columns,
+    male_share,
     numbers,
     place,
     ranked,
     require,
     several,
 )
+from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
 MOST_CELLS = 2_000_000
+UNKNOWN_SEX = (
+    "had a sex that is not 'female', 'male' or 'total', and took the infants' `ax` of both "
+    "sexes. Relabel it"
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Arrays are `[year, age]`. `rows` has each cell's position in the frame, or -1."""
+class Cells(Groups):
+    """A year is a table here, and one that is refused stops them all.
 
-    data: pd.DataFrame
-    years: Array
-    ages: Array
-    rows: Array
-    labels: dict[str, Any]
+    Attributes:
+        rows: Each cell's position in the frame, as `[year, age]`. Positions past the frame's
+            end stand for cells that have no row, and every column is empty there.
+        labels: The population's own, such as its sex.
+    """
 
-    @classmethod
-    def of(cls, data: pd.DataFrame, what: str, measure: str = "weight") -> "Cells":
+    def __init__(self, data: pd.DataFrame, what: str, measure: str = "weight") -> None:
         """`what` names the caller in errors, and `measure` a column that is no label."""
         require(data, ["year", "age"])
-        (years, t), (ages, x) = _axis(data, "year"), _axis(data, "age")
-        if len(years) * len(ages) > MOST_CELLS:
+        self._begin(data, independent=False)
+        (self.years, t), (self.ages, x) = _axis(data, "year"), _axis(data, "age")
+        self._all_ages = self.ages
+        shape = len(self.years), len(self.ages)
+        if shape[0] * shape[1] > MOST_CELLS:
             raise InputError(f"{what} takes at most {MOST_CELLS:,} ages times years.")
-        rows = np.full((len(years), len(ages)), -1)
-        rows[t, x] = np.arange(len(data))
-        twice = rows[t, x] != np.arange(len(data))
+        self._empty = len(data) + np.arange(shape[0] * shape[1]).reshape(shape)
+        self._cells = np.append(t * shape[1] + x, self._empty - len(data))
+        self._padding = np.full(self._empty.size, np.nan)
+        self.rows = self._empty.copy()
+        self.rows[t, x] = np.arange(len(data))
+        twice = self.rows[t, x] != np.arange(len(data))
         names = [name for name in group_columns(data, [measure]) if name != "year"]
         counts = {name: codes(data[name])[1] for name in names}
         # While each cell has one row, other text that changes is only a note on it.
         suspects = names if twice.any() else set(names) & {"sex"}
         several(data, sorted(suspects, key=counts.__getitem__), what)
-        labels = {name: data[name].iloc[0] for name in names if counts[name] == 1}
-        cells = cls(data, years, ages, rows, labels)
-        if twice.any():
-            problem = "this year and age appear twice. Keep one row."
-            cells.refuse(np.isin(rows, rows[t, x][twice]), problem)
-        return cells
+        self.by = ["year"]
+        self.labels: dict[str, Any] = {
+            name: data[name].iloc[0] for name in names if counts[name] == 1
+        }
+        problem = "this year and age appear twice. Keep one row."
+        self.refuse(self.rows[t, x], twice, problem)
+        self.blocks = [Block(self.ages, self.rows, np.arange(shape[0]))]
+
+    def _parsed(self, name: str) -> Array:
+        if name not in self.data:
+            return np.broadcast_to(np.nan, len(self._cells))
+        return np.concatenate([super()._parsed(name), self._padding])
+
+    @property
+    def present(self) -> Array:
+        """The cells that have a row."""
+        return self.rows < len(self.data)
 
     def values(self, name: str) -> Array:
-        """A numeric column; NaN where it or the row is absent."""
-        if name not in self.data:
-            return np.full(self.rows.shape, np.nan)
-        return np.append(numbers(self.data, name), np.nan)[self.rows]
+        """A numeric column as `[year, age]`; NaN where it or the row is absent."""
+        return self.column(name)[self.rows]
 
-    def take(self, name: str) -> Array:
-        """As `values`, for a column that may not be negative."""
-        values = self.values(name)
-        self.refuse(values < 0, f"{name} is negative.")
-        return values
+    def blank(self, cells: Array) -> None:
+        """Read these cells as if they had no row."""
+        self.rows = np.where(cells, self._empty, self.rows)
 
-    def refuse(self, bad: Array, problem: str) -> None:
-        """Raise for the first cell that is `bad`."""
-        if bad.any():
-            row = place(self.data, self.rows[: len(bad), : bad.shape[1]][bad][0])
-            raise InputError(f"{row} ({self._first(bad)}): {problem}")
+    def keep_ages(self, count: int) -> None:
+        """Leave out all but the youngest ages."""
+        self.ages = self.ages[:count]
+        self.rows, self._empty = self.rows[:, :count], self._empty[:, :count]
 
-    def note(self, concerned: Array, what: str) -> None:
-        """Warn of these cells. They are named after the first sentence."""
-        if concerned.any():
-            fact, stop, advice = what.partition(". ")
-            warn(
-                f"{concerned.sum()} cell(s) {fact} (the first is {self._first(concerned)})."
-                + f" {advice}." * bool(stop)
-            )
+    def male(self, block: Block) -> Array:
+        share = np.full(len(block.rows), male_share(self.labels.get("sex", "total")))
+        self.note_tables(block.rows[:, 0], np.isnan(share), UNKNOWN_SEX)
+        return np.nan_to_num(share, nan=0.5)
 
-    def _first(self, mask: Array) -> str:
-        t, x = np.argwhere(mask)[0]
-        return f"{self.years[t]}, age {self.ages[x]}"
+    def table(self, position: int) -> str:
+        return str(self.years[self._cells[position] // len(self._all_ages)])
+
+    def cell(self, position: int) -> str:
+        age = self._all_ages[self._cells[position] % len(self._all_ages)]
+        return f"{self.table(position)}, age {age}"
+
+    def place(self, position: int) -> str:
+        absent = position >= len(self.data)
+        return self.cell(position) if absent else super().place(position)
 
 
 def _axis(data: pd.DataFrame, name: str) -> tuple[Array, Array]:

@@ -210,7 +210,7 @@ class ControlChart:
 
 
 def control_chart(
-    residuals: pd.DataFrame,
+    residuals: pd.DataFrame | Fit,
     alpha: float = 0.05,
     *,
     adjust: bool = True,
@@ -231,7 +231,8 @@ def control_chart(
     and normal, so calibrate it for a model's residuals.
 
     Args:
-        residuals: `year`, `age` and `residual`, as `Fit.residuals` gives.
+        residuals: `year`, `age` and `residual`, as `Fit.residuals` gives. A fit stands
+            for its standardised residuals.
         alpha: The chance of any false alarm in the whole chart.
         adjust: False makes `alpha` the chance for each year instead.
         groups: First ages of wider groups, whose residuals are pooled. That suits
@@ -256,6 +257,8 @@ def control_chart(
     probability("alpha", alpha)
     flag("adjust", adjust)
     flag("robust", robust)
+    if isinstance(residuals, Fit):
+        residuals = residuals.residuals()
     if shrink is None:
         shrink = ROBUST_SHRINK if robust else 0
     share = "a share from 0 to 1, such as 0.1"
@@ -323,7 +326,7 @@ def _estimate(values: Array, estimator: Estimator, components: int | None) -> Sc
 def _wide(residuals: pd.DataFrame, missing: str) -> pd.DataFrame:
     one_of("missing", missing, ["error", "drop-years"])
     require(residuals, ["residual"])
-    cells = Cells.of(residuals, "A chart", "residual")
+    cells = Cells(residuals, "A chart", "residual")
     ages, years, grid = cells.ages, cells.years, cells.values("residual")
     complete = ~np.isnan(grid).any(axis=1)
     for t, x in np.argwhere(np.isnan(grid))[:1]:

@@ -1,57 +1,112 @@
-"""Whether a population's last years are a crisis, and no new level."""
+"""Trouble in a population's last years: a crisis, an incomplete year, or a stall."""
 
 import numpy as np
 
 from mortality.models.surface import Surface, usual_step
 from mortality.tables.kernel import Array
 
-LONGEST = 3  # years
-LEAST_RISE, LEAST_DEVIATIONS = 0.05, 3
+LONGEST = 3  # years, of a crisis that is left out unasked
+RECENT = 10  # years, after which one has little weight in a forecast
+LEAST_RISE, LEAST_FALL, LEAST_DEVIATIONS = 0.05, 0.06, 3
 UPHEAVAL = 0.25
+STALLED = -0.005  # the yearly change in the log rate above which it has stopped falling
 
 
-def _standardised(grid: Surface) -> tuple[Array, Array]:
-    """The last 33 years with weight, and the log of their standardised rate.
+class History:
+    """The last 33 years with weight, and the log of their standardised death rate.
 
     The standard is their mean population; without counts, that of their life table.
     """
-    used = np.flatnonzero(grid.weight.any(axis=0))[-33:]
-    whole = (grid.weight[:, used] > 0).all(axis=1)
-    rates = grid.observed()[whole][:, used]
-    standard = grid.size[whole][:, used].mean(axis=1)
-    if not grid.counted:
-        hazard = rates.mean(axis=1) * grid.widths[whole]
-        standard = 1e9 * grid.widths[whole] * np.exp(hazard / 2 - hazard.cumsum())
-    return grid.years[used], np.log(standard @ rates + 0.5)
 
+    def __init__(self, grid: Surface) -> None:
+        used = np.flatnonzero(grid.weight.any(axis=0))[-33:]
+        whole = (grid.weight[:, used] > 0).all(axis=1)
+        rates = grid.observed()[whole][:, used]
+        standard = grid.size[whole][:, used].mean(axis=1)
+        if not grid.counted:
+            hazard = rates.mean(axis=1) * grid.widths[whole]
+            standard = 1e9 * grid.widths[whole] * np.exp(hazard / 2 - hazard.cumsum())
+        self.years, self.index = grid.years[used], np.log(standard @ rates + 0.5)
+        self.period = usual_step(grid.years)
 
-def closing_crisis(grid: Surface) -> Array:
-    """The last years, if the standardised rate leapt and has stayed up; or else none.
+    def _departures(self, first: int, least: float) -> tuple[Array, float]:
+        """How far the years from `first` on lie above the earlier trend, and what is far.
 
-    The leap is a step that exceeds the median of those before it by three of their
-    standard deviations, and by 5% for each year in a period. To stay up is to remain half
-    that far above the old trend.
-    """
-    years, index = _standardised(grid)
-    gaps, steps, period = np.diff(years), np.diff(index), usual_step(grid.years)
-    recent = np.flatnonzero(years > years[-1] - max(LONGEST, period))
-    for first in recent[(recent >= 4) & (recent * period >= 10)]:
-        before = slice(first - 1)
-        drift = np.median(steps[before] / gaps[before])
-        deviation = 1.4826 * np.median(abs(steps[before] - drift * gaps[before]))
-        bar = max(LEAST_RISE * period, LEAST_DEVIATIONS * deviation)
-        above = index[first:] - index[first - 1]
-        above -= drift * (years[first:] - years[first - 1])
-        if above[0] > bar and above.min() > bar / 2:
-            return years[first:]
-    return years[:0]
+        That is three standard deviations of the earlier steps, or of Poisson counts if those
+        are larger, and at `least` this much for each year in a period. A step over several
+        periods can stray further.
+        """
+        gaps, steps = np.diff(self.years[:first]), np.diff(self.index[:first])
+        drift = np.median(steps / gaps)
+        deviation = 1.4826 * np.median(abs(steps - drift * gaps))
+        chance = np.sqrt(2 * np.exp(-self.index[first - 1]))
+        bar = max(least * self.period, LEAST_DEVIATIONS * max(deviation, chance))
+        since = self.years[first:] - self.years[first - 1]
+        above = self.index[first:] - self.index[first - 1] - drift * since
+        return above, bar * np.sqrt(max(since[0] / self.period, 1))
 
+    def _crisis_from(self, first: int) -> Array:
+        """If the rate leapt at `first`, the years in which it then stayed half that far up."""
+        if first < 4 or first * self.period < 10:
+            return self.years[:0]
+        above, bar = self._departures(first, LEAST_RISE)
+        risen = self.index[first:] > self.index[first - 1]
+        leapt = above[0] > bar and risen[0]
+        return self.years[first:][np.logical_and.accumulate(above > bar / 2) & leapt]
 
-def upheaval(grid: Surface) -> Array:
-    """The recent years in which the standardised rate moved by a quarter, up or down,
-    beyond its usual step and far beyond its usual scatter."""
-    years, index = _standardised(grid)
-    gaps = np.diff(years)
-    moves = abs(np.diff(index) - np.median(np.diff(index) / gaps) * gaps)
-    wild = moves > max(UPHEAVAL, 5 * 1.4826 * np.median(moves))
-    return years[1:][wild & (years[1:] > years[-1] - 10)]
+    def closing_crisis(self) -> Array:
+        """Up to three last years, if the rate leapt and has stayed up; or else none."""
+        recent = self.years > self.years[-1] - max(LONGEST, self.period)
+        for first in np.flatnonzero(recent).tolist():
+            if self.years[-1] in (years := self._crisis_from(first)):
+                return years
+        return self.years[:0]
+
+    def recent_crisis(self) -> Array:
+        """The first crisis of the last ten years, until the rate fell back; or else none."""
+        for first in np.flatnonzero(self.years > self.years[-1] - RECENT).tolist():
+            if len(years := self._crisis_from(first)):
+                risen = self.index[first:][: len(years)] > self.index[first - 1]
+                return years[np.logical_and.accumulate(risen)]
+        return self.years[:0]
+
+    def shortfall(self) -> float:
+        """How far the last year's log rate is below the trend, if that is far; or else 0."""
+        last = len(self.years) - 1
+        if last < 4:
+            return 0.0
+        above, bar = self._departures(last, LEAST_FALL)
+        # A return from a crisis is no shortfall, so it is measured from the best recent year.
+        risen = self.index[last - 1] - self.index[max(last - 5, 0) : last].min()
+        below = float(-above[0] - risen)
+        return below if below > bar else 0.0
+
+    def upheaval(self) -> Array:
+        """The recent years in which the rate moved by a quarter, up or down, beyond its
+        usual step and far beyond its usual scatter."""
+        gaps, steps = np.diff(self.years), np.diff(self.index)
+        moves = abs(steps - np.median(steps / gaps) * gaps)
+        moves /= np.sqrt(np.maximum(gaps / self.period, 1))
+        wild = moves > max(UPHEAVAL, 5 * 1.4826 * np.median(moves))
+        return self.years[1:][wild & (self.years[1:] > self.years[-1] - RECENT)]
+
+    def stalled_since(self) -> float | None:
+        """The start of the last 10 or 20 years, if the rate has not fallen in them.
+
+        Its slope must be clearly apart from a fall of 1.5% a year, too.
+        """
+        for length in (RECENT, 2 * RECENT):
+            used = self.years >= self.years[-1] - length
+            time = self.years[used] - self.years[used].mean()
+            if used.sum() < 3 or np.ptp(time) < 0.8 * length:
+                continue
+            height = self.index[used] - self.index[used].mean()
+            slope = time @ height / (time @ time)
+            scatter = ((height - slope * time) ** 2).sum() / (used.sum() - 2)
+            chance = np.exp(-self.index[used].mean())
+            error = np.sqrt(max(scatter, chance) / (time @ time))
+            if slope > STALLED and slope - 2.5 * error > 3 * STALLED:
+                return self.years[used][0].item()
+            if slope + 2 * error < STALLED:
+                break
+        return None

@@ -1,9 +1,9 @@
 """`forecast`: the recommended forecast, from a data frame to a data frame."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from itertools import pairwise
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from mortality.errors import (
     InputError,
     instance,
     listed,
+    mapping,
     no_effect,
     number,
     one_of,
@@ -23,17 +24,19 @@ from mortality.errors import (
     warn,
     whole,
 )
-from mortality.models.crises import closing_crisis, upheaval
+from mortality.models import safeguards
 from mortality.models.gridding import rates_surface
 from mortality.models.pace import Constants, Trend
-from mortality.models.populations import Populations, rows_alike
-from mortality.models.surface import Surface, usual_step
+from mortality.models.populations import Populations
+from mortality.models.surface import Surface
 from mortality.progress import Progress, when_slow
-from mortality.tables.build import life_table
+from mortality.tables.build import every_table
 from mortality.tables.cohorts import TABLE_OPTIONS
+from mortality.tables.columns import rows_alike
+from mortality.tables.ends import AS_GOOD_AS_OPEN
 from mortality.tables.extension import extends
 from mortality.tables.kernel import Array
-from mortality.tables.sources import too_high
+from mortality.tables.rates import too_high
 
 MOST_ROWS = 50_000_000
 
@@ -61,11 +64,22 @@ def forecast(
     zero. Nothing is random. The usual pace is that of all causes in industrial countries
     since 1984, and the intervals do not allow for a future war or pandemic.
 
+    It looks for trouble in the last years, and warns of each kind that it finds.
+
+    - A crisis of up to three years at the end is left out, and the interval allows that it
+      may last. One that is longer, or has passed, is named and kept.
+    - A last year that is over 10% below its trend is left out as incomplete. A smaller
+      shortfall, from 6%, is named and kept.
+    - If mortality has not fallen for ten years, and the usual pace would move next year's
+      life expectancy by a standard deviation, that pace is set to zero. In a large
+      population it does not, since each age's own pace counts for more.
+
     Args:
         data: `year`, `age`, and `deaths` with `exposure`, or `mx`, `qx` or `lx`, for
-            single or grouped ages and for years or periods. Cells may be empty. Without
-            counts, half of each age's scatter is put down to chance. A column `weight`
-            multiplies each cell's weight.
+            single or grouped ages and for years or periods. Cells may be empty, and an age
+            under 100 that is empty in every year gets no forecast. Without counts, half
+            of each age's scatter is put down to chance. A column `weight` multiplies each
+            cell's weight.
         horizon: How many periods after each population's last one. If the years are
             uneven, a period is as long as in their latest regular run.
         level: The coverage of the interval.
@@ -77,9 +91,7 @@ def forecast(
             factor, and each one's own departure from it fades. They need the same age
             groups, and only the years that all of them have are pooled.
         exclude: Years to leave out, such as those of a war, each with its period.
-            Up to three last years
-            are left out too, with a warning and a wider interval, if mortality leapt in
-            the first of them and stayed up. `[]` keeps every year.
+            `[]` keeps every year, and turns off the search for crises and incomplete years.
         constants: To replace any of these. `pace`: the usual yearly fall at birth, which
             shrinks to zero at 110. `half_life`: the years in which a year's weight
             halves. `scatter`: the scatter of log rates at which an age's own pace gets
@@ -93,7 +105,8 @@ def forecast(
     Returns:
         The populations' labels, then `year age mx lower upper`, which `life_table` and
         `cohort_table` take; `n` and `ax` follow where they are needed. With `indicator`,
-        the labels and `year ex lower upper`.
+        the labels and `year ex lower upper`, with `age` too if the populations start at
+        different ages.
 
     Examples:
         >>> from mortality import load
@@ -110,18 +123,23 @@ def forecast(
     if indicator is None and (age is not None or how):
         no_effect("age` or `table", "they belong to indicator='ex'")
     instance("progress", progress, Callable, "a function that wraps a range")
-    chosen, years = Constants.of(constants), _years(exclude)
+    given, years = (
+        mapping("constants", {} if constants is None else constants, "a dict"),
+        _years(exclude),
+    )
     populations = Populations(data, by)
     futures = Futures(
         populations,
         horizon,
         level,
-        constants=chosen,
+        constants=given,
         exclude=years,
         coherent=coherent,
         progress=progress,
     )
-    return futures.rates if indicator is None else futures.life_expectancy(how, age)
+    found = futures.rates() if indicator is None else futures.life_expectancy(how, age)
+    populations.report()
+    return found
 
 
 class Futures:
@@ -133,60 +151,100 @@ class Futures:
         horizon: int,
         level: float,
         *,
-        constants: Constants | None = None,
+        constants: dict[str, float] | None = None,
         exclude: list[Any] | None = None,
         coherent: str | Sequence[str] | None = None,
         progress: Progress = iter,
     ) -> None:
-        self.populations, self.horizon = populations, horizon
-        self.z, constants = ndtri(0.5 + level / 2), constants or Constants()
+        self.populations, self.z = populations, ndtri(0.5 + level / 2)
+        self.constants = Constants.of(constants)
+        self.own_pace = "pace" in (constants or {})  # which no stall overrules
         if len(populations) * horizon * populations.age_count() > MOST_ROWS:
             raise InputError(
                 f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations at a time."
             )
         families = _families(populations, coherent)
-        self.each: list[_Future] = []
+        self.each: dict[int, _Future] = {}
         for i in progress(range(len(populations))):
-            with populations.naming(i):
-                grid = rates_surface(populations[i])
-                self.each.append(_future(grid, horizon, exclude, constants))
-        if exclude and not any(
-            _holding(f.trend.grid, exclude).any() for f in self.each
-        ):
+            with populations.attempt(i):
+                self.each[i] = self._future(
+                    rates_surface(populations[i]), horizon, exclude
+                )
+        grids = (future.trend.grid for future in self.each.values())
+        if exclude and not any(safeguards.holding(g, exclude).any() for g in grids):
             no_effect("exclude", "the data has none of those years")
         for family in families:
-            with populations.naming(family[0]):
-                _cohere([self.each[i] for i in family], constants)
+            if len(members := [i for i in family.tolist() if i in self.each]) > 1:
+                with populations.attempt(*members):
+                    _cohere([self.each[i] for i in members], self._trend)
+        self._rates = {}
+        for i in sorted(set(self.each) - populations.failed):
+            with populations.naming(i):
+                self._rates[i] = self.each[i].rates(self.z)
 
-    @cached_property
+    def _trend(self, grid: Surface) -> Trend:
+        trend = Trend(grid, self.constants)
+        return trend if self.own_pace else safeguards.unless_stalled(trend)
+
+    def _future(
+        self, grid: Surface, horizon: int, exclude: list[Any] | None
+    ) -> "_Future":
+        grid, lasting = (
+            safeguards.without(grid, exclude or []),
+            np.zeros(len(grid.ages)),
+        )
+        if exclude != []:
+            grid = safeguards.without_incomplete(grid)
+            grid, lasting = safeguards.without_crisis(grid, self.constants)
+            more = exclude or []
+            safeguards.advise(
+                grid, lambda years: f"pass exclude={sorted(more + years)}"
+            )
+        trend = self._trend(grid)
+        step = trend.period if trend.period % 1 else int(trend.period)
+        years = grid.years[-1] + step * np.arange(1, horizon + 1)
+        safeguards.advise_on_horizon(grid, years[-1])
+        log_rates, change = trend.path(years), trend.change_variance(years)
+        if trend.constants != self.constants:
+            # A stall may end. With this much more, a 95% interval holds the usual pace.
+            resumed = (
+                self.constants.pace * trend.youth[:, None] * (years - trend.origin)
+            )
+            change = change + (resumed / 3) ** 2
+        return _Future(trend, years, log_rates, change + lasting[:, None])
+
     def rates(self) -> pd.DataFrame:
-        results = []
-        for i, future in enumerate(self.each):
-            with self.populations.naming(i):
-                results.append(future.rates(self.z))
-        self.populations.report()
-        return self.populations.stacked(results)
+        return self.populations.stacked(self._rates)
 
     def life_expectancy(
         self, table: dict[str, Any], age: float | None = None
     ) -> pd.DataFrame:
-        populations, horizon = self.populations, self.horizon
-        for i, future in enumerate(self.each):
-            if not has_whole_lives(future.trend.grid, table):
-                with populations.naming(i):
-                    raise InputError(
-                        "The last age group is closed, and life expectancy needs the older "
-                        "ages. Name a law for them, as in table={'closure': 'kannisto'}. If "
-                        "the group is open, give it n=inf in the data."
-                    )
-        tables = life_table(self.rates, by=[*populations.by, "year"], **table)
-        ends = np.flatnonzero(np.diff(tables["age"]) < 0)[horizon - 1 :: horizon] + 1
-        results = []
-        for i, rows in enumerate(pairwise([0, *ends, len(tables)])):
-            with populations.naming(i):
-                own = tables.iloc[slice(*rows)]
-                results.append(self.each[i].life_expectancy(own, age, self.z))
-        return populations.stacked(results)
+        populations, rates = self.populations, self.rates()
+        by, found = [*populations.by, "year"], {}
+        tables = None
+        if all(has_whole_lives(f.trend.grid, table) for f in self.each.values()):
+            with suppress(InputError):  # all at once is quicker, if none fails
+                tables = every_table(rates, by, **table)
+        source = rates if tables is None else tables
+        for i, rows in enumerate(rows_alike(source, populations.by)):
+            if i in populations.failed:
+                continue
+            with populations.attempt(i):
+                _need_whole_lives(self.each[i].trend.grid, table)
+                own = source.iloc[rows]
+                own = every_table(own, by, **table) if tables is None else own
+                found[i] = self.each[i].life_expectancy(own, age, self.z)
+        same_age = len({own["age"][0] for own in found.values()}) == 1
+        return populations.stacked(found).drop(columns=["age"] * same_age)
+
+
+def _need_whole_lives(grid: Surface, table: dict[str, Any]) -> None:
+    if not has_whole_lives(grid, table):
+        raise InputError(
+            "The last age group is closed, and life expectancy needs the older ages. Name a "
+            "law for them, as in table={'closure': 'kannisto'}. If the group is open, give it "
+            "n=inf in the data."
+        )
 
 
 def has_whole_lives(grid: Surface, table: dict[str, Any]) -> bool:
@@ -208,6 +266,13 @@ class _Future:
         margin = z * np.sqrt(self.change + self.trend.chance_variance(log_rates))
         shifts = {"mx": 0, "lower": -margin, "upper": margin}
         found = {name: grid.inverse(log_rates + by) for name, by in shifts.items()}
+        unseen = ~grid.weight.any(axis=1) & (grid.ages < AS_GOOD_AS_OPEN)
+        if unseen.any():
+            found = {k: np.where(unseen[:, None], np.nan, v) for k, v in found.items()}
+            ages = ", ".join(map(str, grid.ages[unseen]))
+            warn(
+                f"Some ages have no rate in any year ({ages}), so they have no forecast."
+            )
         for t, x in np.argwhere(too_high(grid.ages, found["mx"].T))[:1]:
             warn(
                 f"The forecast runs away: at age {grid.ages[x]}, mx reaches "
@@ -237,14 +302,12 @@ class _Future:
         # Ages that a law adds err with the last age of the data.
         own = np.searchsorted(self.trend.grid.ages, ages[0], "right") - 1
         lost = lost @ (own[:, None] == np.arange(len(self.log_rates)))
-        middles, shared = self.trend.middles, lost * np.sqrt(self.change.T)
-        together = np.exp(-abs(middles[:, None] - middles) / self.trend.constants.reach)
-        variance = (shared @ together * shared).sum(axis=1)
+        variance = self.trend.shared_variance(lost, self.change)
         chance = self.trend.chance_variance(self.log_rates, spare=0.001)
         variance += (lost**2 * chance.T).sum(axis=1)
         centre, margin = ex[:, first], z * np.sqrt(variance)
         limits = {"lower": np.maximum(centre - margin, 0), "upper": centre + margin}
-        return {"year": self.years, "ex": centre} | limits
+        return {"year": self.years, "age": ages[:, first], "ex": centre} | limits
 
 
 def _years(exclude: Any) -> list[Any] | None:
@@ -252,49 +315,6 @@ def _years(exclude: Any) -> list[Any] | None:
         return None
     years = listed(exclude)
     return years and some_numbers("exclude", years, "a year, or a list of years")
-
-
-def _holding(grid: Surface, years: Any) -> Array:
-    """Whether each of the data's periods holds any of these years."""
-    since = np.asarray(years, float)[:, None] - grid.years
-    lengths = np.minimum(np.diff(grid.years, append=np.inf), usual_step(grid.years))
-    return ((since >= 0) & (since < lengths) | (abs(since) < 1e-9)).any(axis=0)
-
-
-def _without(grid: Surface, years: Any) -> Surface:
-    grid = replace(grid, weight=grid.weight * ~_holding(grid, years))
-    if grid.weight.any(axis=0).sum() < 3:
-        raise InputError("A forecast needs at least three years that are not left out.")
-    if not (grid.deaths * grid.weight).any():
-        raise InputError("A forecast needs some deaths, and there are none.")
-    return grid
-
-
-def _future(
-    grid: Surface, horizon: int, exclude: list[Any] | None, constants: Constants
-) -> _Future:
-    grid = _without(grid, exclude or [])
-    crisis = closing_crisis(grid) if exclude != [] else grid.years[:0]
-    trend = Trend(_without(grid, crisis) if len(crisis) else grid, constants)
-    for year in upheaval(trend.grid)[:1] if exclude != [] else []:
-        warn(
-            f"Mortality moved by over a quarter in {year}, which bends the forecast and "
-            "widens its interval. If those were years of war or epidemic, or are "
-            "incompletely registered, name them all in `exclude`."
-        )
-    step = trend.period if trend.period % 1 else int(trend.period)
-    years = grid.years[-1] + step * np.arange(1, horizon + 1)
-    change = trend.change_variance(years)
-    if len(crisis):
-        warn(
-            f"Mortality leapt in {crisis[0]}, so the years from then on were taken for a "
-            "crisis and left out, and the interval allows that it may last. To keep them, "
-            "pass exclude=[]; to say that it is over, pass those years."
-        )
-        kept = Trend(grid, constants)
-        gap = kept.start - trend.path(np.array([kept.origin]))[:, 0]
-        change = change + (np.maximum(gap, 0)[:, None] / 2) ** 2
-    return _Future(trend, years, trend.path(years), change)
 
 
 def _families(populations: Populations, coherent: Any) -> list[Array]:
@@ -315,7 +335,7 @@ def _families(populations: Populations, coherent: Any) -> list[Array]:
     return [family for family in families if len(family) > 1]
 
 
-def _cohere(family: list[_Future], constants: Constants) -> None:
+def _cohere(family: list[_Future], trend_of: Callable[[Surface], Trend]) -> None:
     """Put each population on the pace of them all, as its own departure from it fades."""
     grids = [future.trend.grid for future in family]
     first = grids[0]
@@ -338,9 +358,9 @@ def _cohere(family: list[_Future], constants: Constants) -> None:
     pooled = replace(
         first, years=years, deaths=deaths, size=size, weight=1.0 * (size > 0)
     )
-    common = Trend(replace(pooled, counted=counted), constants)
+    common = trend_of(replace(pooled, counted=counted))
     for future in family:
         trend, ahead = future.trend, future.years - future.trend.origin
         shared = common.path(common.origin + ahead) - common.start[:, None]
-        own = (trend.pace - common.pace)[:, None] * constants.lasting(ahead)
+        own = (trend.pace - common.pace)[:, None] * trend.constants.lasting(ahead)
         future.log_rates = trend.start[:, None] + shared + own

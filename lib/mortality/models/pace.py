@@ -12,7 +12,7 @@ import numpy as np
 
 from mortality.errors import mapping, number, only
 from mortality.models.surface import Surface, usual_step
-from mortality.tables.kernel import Array
+from mortality.tables.kernel import Array, sum_above
 
 NO_PROGRESS = 110  # the age at which the usual pace reaches zero
 NEIGHBOURHOOD = 5  # years of age
@@ -65,7 +65,7 @@ class Trend:
         self.youth = np.maximum(1 - self.middles / NO_PROGRESS, 0)
         apart = (self.middles[:, None] - self.middles) / NEIGHBOURHOOD
         self.near = np.exp(-(apart**2) / 2)
-        self.deaths, self.exposure = grid.deaths, _exposure(grid)
+        self.deaths, self.exposure = grid.deaths, person_years(grid)
         if not grid.counted:
             self.deaths = np.nan_to_num(grid.observed()) * self.exposure
 
@@ -131,6 +131,22 @@ class Trend:
         yearly = constants.step**2 + self.excess[:, None]
         return yearly * ahead + (constants.doubt * self.youth[:, None] * ahead) ** 2
 
+    def shared_variance(self, weights: Array, change: Array) -> Array:
+        """That of a weighted sum of the log rates. `weights` is `[year, age]`."""
+        shared = weights * np.sqrt(change.T)
+        apart = abs(self.middles[:, None] - self.middles)
+        return (shared @ np.exp(-apart / self.constants.reach) * shared).sum(axis=1)
+
+    def deviations_above(self, other: "Trend", year: float) -> float:
+        """How far this path is above the other, in the standard deviations of its real
+        changes. Each age counts roughly by the years of life that its deaths cost."""
+        hazard, years = np.exp(self.start) * self.grid.widths, np.array([year])
+        alive = np.exp(hazard / 2 - hazard.cumsum())
+        cost = hazard * sum_above(alive * self.grid.widths)
+        gap = cost @ (self.path(years) - other.path(years))
+        variance = other.shared_variance(cost[None], other.change_variance(years))
+        return float(gap[0] / np.sqrt(variance[0]))
+
     def chance_variance(self, log_rates: Array, spare: float = 0.5) -> Array:
         """From counting few deaths, at the start and in the year that is forecast.
 
@@ -145,7 +161,7 @@ class Trend:
         return np.maximum(variance, 1.5 * self.chance[:, None])
 
 
-def _exposure(grid: Surface) -> Array:
+def person_years(grid: Surface) -> Array:
     """The person-years. Bare rates get so many that chance is nil; but where an age has a
     zero, or a gap past 100, its least other rate is read as one death."""
     if grid.counted:

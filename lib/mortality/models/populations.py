@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,15 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError, MortalityWarning, listed, warn
-from mortality.tables.columns import MEASURES, codes, joint, labels_of, require
-from mortality.tables.kernel import Array
-
-
-def rows_alike(data: pd.DataFrame, names: Sequence[str]) -> list[Array]:
-    """The positions of the rows that share these columns, in the order of their values."""
-    key = joint((codes(data[name]) for name in names), len(data))
-    order = np.argsort(key, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
+from mortality.tables.columns import MEASURES, codes, labels_of, require, rows_alike
+from mortality.tables.failures import Failures
 
 
 class Populations:
@@ -27,6 +20,7 @@ class Populations:
     Attributes:
         by: The columns that tell them apart.
         labels: Those columns, with a row for each population.
+        failed: The positions of those that could not be used.
     """
 
     def __init__(self, data: pd.DataFrame, by: str | Sequence[str] | None) -> None:
@@ -44,7 +38,9 @@ class Populations:
         self._data = data
         first = [rows[0] for rows in self._rows]
         self.labels = data[self.by].iloc[first].reset_index(drop=True)
-        self._notes: dict[str, list[tuple[str, str]]] = {}
+        self.failed: set[int] = set()
+        self.failures = Failures()
+        self._notes: dict[str, list[tuple[str, MortalityWarning]]] = {}
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -57,8 +53,9 @@ class Populations:
         return codes(self._data["age"])[1]
 
     def name(self, i: int, *more: Any) -> str:
-        own = self.labels.iloc[i] if len(self) > 1 else []
-        return ", ".join(map(str, [*own, *more]))
+        own = self.labels.iloc[i].items() if len(self) > 1 else []
+        texts = [v if isinstance(v, str) else f"{k} {v}" for k, v in own]
+        return ", ".join(map(str, [*texts, *more]))
 
     @contextmanager
     def naming(self, i: int, *more: Any) -> Iterator[None]:
@@ -73,13 +70,27 @@ class Populations:
                 message = f"{error}{hint * str(error).endswith('Keep one row.')}"
                 raise type(error)(f"{name}{': ' * bool(name)}{message}") from None
         for one in caught:
-            if not issubclass(one.category, MortalityWarning):
+            if not isinstance(one.message, MortalityWarning):
                 warnings.warn(one.message, stacklevel=3)
                 continue
-            # Messages of one kind start alike, but for their numbers.
-            kind = re.sub(r"[^a-z]", "", str(one.message))[:24]
-            note = self.name(i, *more), str(one.message)
-            self._notes.setdefault(kind, []).append(note)
+            # Messages of one kind differ only in their numbers and in the cells that they
+            # name. A list of years to leave out is each population's own.
+            text = re.sub(r"\(.*\)|cells?|tables?", "", str(one.message))
+            kind = "".join(re.findall(r"[a-z]+|\[.*\]", text))
+            self._notes.setdefault(kind, []).append((self.name(i, *more), one.message))
+
+    @contextmanager
+    def attempt(self, *members: int) -> Iterator[None]:
+        """As `naming`, but an error only marks these populations as failed, unless no
+        others are left."""
+        try:
+            with self.naming(members[0]):
+                yield
+        except InputError as error:
+            self.failed.update(members)
+            self.failures.add(map(self.name, members), error)
+            if len(self.failed) == len(self):
+                raise self.failures.error() from None
 
     def report(self) -> None:
         """One warning of each kind, with the first few populations that it concerns."""
@@ -87,14 +98,21 @@ class Populations:
             names = [n for n in dict.fromkeys(n for n, _ in others) if n != name]
             more = f"; and {len(names) - 3} more" * (len(names) > 3)
             also = f" Likewise {'; '.join(names[:3])}{more}." * bool(names)
-            warn(f"{name}{': ' * bool(name)}{message}{also}")
+            warn(f"{name}{': ' * bool(name)}{message}{also}", type(message))
         self._notes.clear()
+        self.failures.report()
 
-    def stacked(self, results: Sequence[dict[str, Any]]) -> pd.DataFrame:
-        """One set of columns for each population, in one frame under their labels."""
-        lengths = [len(next(iter(result.values()))) for result in results]
+    def stacked(self, found: Mapping[int, dict[str, Any]]) -> pd.DataFrame:
+        """The populations' columns, in one frame under their labels.
+
+        One that has none gets the first one's years and ages, with no values.
+        """
+        like = next(iter(found.values()))
+        empty = {name: like[name] for name in like if name in ("year", "age", "n")}
+        results = [found.get(i, empty) for i in range(len(self))]
+        lengths = [len(result["year"]) for result in results]
         columns = {name: self.labels[name].array.repeat(lengths) for name in self.by}
-        for name in dict.fromkeys(name for result in results for name in result):
+        for name in dict.fromkeys(name for result in found.values() for name in result):
             parts = (
                 result[name] if name in result else np.full(length, np.nan)
                 for result, length in zip(results, lengths)

@@ -11,7 +11,7 @@ from mortality.models.cohorts import knots, tents
 from mortality.models.solver import Parameters
 from mortality.models.surface import Surface, usual_step
 from mortality.tables.kernel import Array
-from mortality.tables.sources import too_high
+from mortality.tables.rates import too_high
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from mortality.errors import (
     warn,
     whole,
 )
-from mortality.models import solver
+from mortality.models import safeguards, solver
 from mortality.models.constraints import identify
 from mortality.models.gridding import surface
 from mortality.models.projection import Outlook, Projection
@@ -34,7 +34,7 @@ from mortality.models.resampling import redrawn
 from mortality.models.specification import LEVEL, Model
 from mortality.models.starts import best
 from mortality.progress import Progress, when_slow
-from mortality.tables.build import OPTIONS, life_table
+from mortality.tables.build import OPTIONS, every_table
 from mortality.tables.columns import male_share
 from mortality.tables.extension import extends
 from mortality.tables.kernel import Array
@@ -285,6 +285,7 @@ class Fit:
         future = Projection(source._found, outlook)
         if future.runaway:
             warn(future.runaway)
+        safeguards.advise(self._surface, lambda years: f"fit the model without {years}")
         return future
 
     def forecast(
@@ -302,7 +303,8 @@ class Fit:
 
         The limits cover the future of the indices only: not the error in the other
         parameters, the misfit of a single cell, or a change of regime. A forecast that
-        runs away from anything in the data gives a warning.
+        runs away from anything in the data gives a warning, and so does a crisis or an
+        incomplete year near the end of the data.
 
         Args:
             horizon: How many periods ahead.
@@ -475,7 +477,9 @@ class Fit:
         table: dict[str, Any] | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Forecast an indicator by simulation: `year`, `median`, `lower` and `upper`.
+        """Forecast an indicator by simulation.
+
+        The result has `year`, the population's labels, `median`, `lower` and `upper`.
 
         Args:
             horizon: How many periods ahead.
@@ -506,7 +510,7 @@ class Fit:
             paths["mx"] = paths["mx"].clip(
                 upper=np.where(paths["age"] < 100, np.inf, 20)
             )
-        tables = life_table(paths, **how)
+        tables = every_table(paths, **how)
         at_age = tables["age"] == (tables["age"].iloc[0] if age is None else age)
         if indicator == "ex" and at_age.any():
             values = tables.loc[at_age, ["year", "ex"]].set_index("year")["ex"]
@@ -521,9 +525,9 @@ class Fit:
             values = found.set_index("year")[indicator]
         by_year = values.groupby("year")
         shares = {"median": 0.5, "lower": 0.5 - level / 2, "upper": 0.5 + level / 2}
-        return pd.DataFrame(
-            {k: by_year.quantile(q) for k, q in shares.items()}
-        ).reset_index()
+        limits = pd.DataFrame({k: by_year.quantile(q) for k, q in shares.items()})
+        labels = {k: [v] * len(limits) for k, v in self._surface.labels.items()}
+        return limits.assign(**labels)[[*labels, *shares]].reset_index()
 
     def _need_whole_lives(self, indicator: str, closure: object) -> None:
         grid = self._surface

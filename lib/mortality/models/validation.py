@@ -1,12 +1,13 @@
 """Scoring a model on years that it has not seen."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, listed, only, some_numbers, whole
+from mortality.errors import Advice, InputError, listed, only, some_numbers, whole
 from mortality.models.fitting import fit
 from mortality.models.gridding import surface
 from mortality.models.specification import Model
@@ -108,7 +109,10 @@ def validate(
             )
         result = fit(data[numbers(data, "year") <= origin], model, **options)
         step, periods = _periods(grid.years, origin, horizon)
-        future = result.forecast(periods, method=method, jump_off=jump_off, step=step)
+        with warnings.catch_warnings(action="ignore", category=Advice):
+            future = result.forecast(
+                periods, method=method, jump_off=jump_off, step=step
+            )
         # An age group that changes after the origin cannot be scored.
         widths = pd.Series(grid.n, grid.ages).reindex(result.n.index)
         changed = ~np.isclose(widths, result.n)

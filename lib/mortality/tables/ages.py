@@ -33,7 +33,7 @@ def abridge(
         [0, 1, 5, 10]
     """
     groups = finished(table, by)
-    return groups.collect(_merge(groups, block, ages) for block in groups.blocks)
+    return groups.apply(lambda block: _merge(groups, block, ages))
 
 
 def _starts(groups: Groups, block: Block, ages: Sequence[float] | None) -> Array:
@@ -48,9 +48,9 @@ def _starts(groups: Groups, block: Block, ages: Sequence[float] | None) -> Array
         problem = (
             "`ages` must rise from this, the first age, and stay within the table."
         )
-        groups.fail(block.rows[0, 0], problem)
+        groups.fail(block.rows[:, 0], problem)
     for age in np.setdiff1d(wanted, own):
-        groups.fail(block.rows[0, 0], f"no group of this table starts at age {age:g}.")
+        groups.fail(block.rows[:, 0], f"no group of this table starts at age {age:g}.")
     return np.searchsorted(own, wanted)
 
 

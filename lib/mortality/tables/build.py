@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,12 @@ from scipy.special import ndtri
 
 from mortality.errors import InputError, no_effect, number, one_of, probability
 from mortality.tables import ax as rules
-from mortality.tables import ends, extension, kernel, sources
+from mortality.tables import counts, ends, extension, kernel, sources
 from mortality.tables import protocol as hmd
 from mortality.tables.extension import LAWS
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
+from mortality.tables.rates import given_ax, read, without_gaps
 
 CLOSURES = ("constant", "none", *LAWS, "coale-guo", "mortpak")
 
@@ -27,6 +29,24 @@ OPTIONS = (
     "level",
     "source",
     "by",
+)
+NO_INTERVAL = (
+    "A confidence interval needs `deaths` and `exposure`, and closure='constant'."
+)
+TOO_LONG = (
+    "at the end of a table gave an implausibly long life expectancy there. If older ages "
+    "were cut off or deaths are few, name a law, as in closure='kannisto', or merge the "
+    "oldest groups; check too that the deaths are whole counts"
+)
+TOO_WIDE = (
+    "began an adult age group of over 15 years. Mortality rises so much within it that life "
+    "expectancy can be a year or more off, beyond any confidence interval. Use narrower "
+    "groups, or give that group's own `ax`"
+)
+OPEN_EARLY = (
+    "began an open group below age 80. Its death rate reflects the ages of its people, so "
+    "life expectancy can be a year or more off, and is usually too high. Use data that "
+    "goes on to older ages, or give `ex` for that group beside `qx`"
 )
 
 
@@ -63,15 +83,18 @@ class Conventions:
     def extends(self) -> bool:
         return extension.extends(self.closure)
 
-    def check(self, groups: Groups, source: str) -> None:
-        """Refuse the choices that this data cannot serve, and name those it makes moot."""
-        if self.level is not None and (source != "counts" or self.extends):
-            raise InputError(
-                "A confidence interval needs `deaths` and `exposure`, and "
-                "closure='constant'."
+    def prepare(self, groups: Groups, source: str | None) -> None:
+        """Choose the sources. Refuse the choices that they cannot serve, and name those that
+        they make moot."""
+        rule, fills_gaps = rules.RULES[self.ax], self.missing is not None
+        sources.choose(groups, source, rule, fills_gaps=fills_gaps)
+        used = sorted({block.source for block in groups.blocks})
+        if self.level is not None and ("counts" not in used or self.extends):
+            raise InputError(NO_INTERVAL)
+        if fills_gaps and not {"counts", "mx"} & set(used):
+            no_effect(
+                "missing", f"it fills rates, and the table is made from {used[0]}"
             )
-        if self.missing is not None and source in ("qx", "lx"):
-            no_effect("missing", f"it fills rates, and the table is made from {source}")
         given = (groups.column("ax")[b.rows[:, b.closed]] for b in groups.blocks)
         ruled = self.ax != "auto" and not self.extends
         if ruled and not any(np.isnan(ax).any() for ax in given):
@@ -155,20 +178,25 @@ def life_table(
     """
     how = Conventions(radix, ax, closure, extend_from, open_age, missing, level)
     one_of("protocol", protocol, [None, "hmd"])
-    groups = Groups(data, by)
+    groups = Groups(data, by, independent=True)
     if protocol is not None:
         return _by_protocol(groups, how, source)
-    one_of("source", source, [None, *sources.SOURCES])
-    if missing is None and source in (None, "counts") and "exposure" in data:
-        groups = sources.while_exposed(groups)
-    if source is None and not {"deaths", "exposure"} <= set(data):
-        groups = sources.as_published(groups)
-    source = sources.choose(groups, source)
-    how.check(groups, source)
-    return groups.collect(
-        ended(groups, block, tabulate(groups, block, source, how), how)
-        for block in groups.blocks
-    )
+    return tables_of(groups, how, source)
+
+
+def tables_of(
+    groups: Groups, how: Conventions, source: str | None = None
+) -> pd.DataFrame:
+    """`life_table`, for a frame that is split already."""
+    how.prepare(groups, source)
+    return groups.apply(lambda b: ended(groups, b, tabulate(groups, b, how), how))
+
+
+def every_table(
+    data: pd.DataFrame, by: Any = None, source: str | None = None, **options: Any
+) -> pd.DataFrame:
+    """As `life_table`, for tables that are of use only together: if one fails, it raises."""
+    return tables_of(Groups(data, by), Conventions(**options), source)
 
 
 def _by_protocol(groups: Groups, how: Conventions, source: str | None) -> pd.DataFrame:
@@ -187,13 +215,12 @@ def _by_protocol(groups: Groups, how: Conventions, source: str | None) -> pd.Dat
             raise InputError(f"open_age={how.open_age} is not an age of the table.")
         return kernel.open_at(table, int(how.open_age - table["age"][0]))
 
-    return groups.collect(map(merged, hmd.tables(groups, how.radix)))
+    return groups.collect((b, merged(t)) for b, t in hmd.tables(groups, how.radix))
 
 
 def tabulate(
     groups: Groups,
     block: Block,
-    source: str,
     how: Conventions,
     scale: Array | None = None,
 ) -> dict[str, Array]:
@@ -202,11 +229,10 @@ def tabulate(
     The last group of the result is always open. If nothing gives its rate, that is NaN.
     """
     rule = rules.RULES[how.ax]
-    keep = extension.ages_kept(groups, block, source, how.closure, how.extend_from)
-    if source in ("counts", "mx"):
-        rates = sources.observed(groups, block, source, how.missing, keep)
-    else:
-        rates = sources.implied(groups, block, source, rule, keep)
+    keep = extension.ages_kept(groups, block, how.closure, how.extend_from)
+    rates = read(groups, block, rule, keep)
+    if block.source in ("counts", "mx"):
+        rates = without_gaps(groups, block, rates, how.missing)
     if scale is not None:
         rates = replace(rates, mx=rates.mx * scale[:, :keep])
     if how.closure == "mortpak":
@@ -230,7 +256,10 @@ def tabulate(
         f"led into a closure whose oldest groups {rules.REPAIRED}",
     )
     table = kernel.columns(ages, rates.mx, ax, how.radix)
-    if how.level is not None and rates.deaths is not None:
+    if how.level is not None:
+        if rates.deaths is None:
+            groups.fail(block.rows[:, 0], NO_INTERVAL)
+        counts.doubt_scale(groups, block)
         groups.need_open(block, "an interval for `ex`", "Use data that has them")
         error = np.sqrt(kernel.chiang_variance(table, rates.deaths))
         margin = ndtri(0.5 + how.level / 2) * error
@@ -246,10 +275,31 @@ def _doubt_long_lives(groups: Groups, block: Block, table: dict[str, Array]) -> 
     groups.note(
         block.rows[:, min(at, len(block.ages) - 1)],
         ends.too_long(table["age"][: at + 1], rates),
-        "at the end of a table gave an implausibly long life expectancy there. If older "
-        "ages were cut off or deaths are few, name a law, as in closure='kannisto', or "
-        "merge the oldest groups; check too that the deaths are whole counts",
+        TOO_LONG,
     )
+
+
+def _doubt_coarse_ages(groups: Groups, block: Block, table: dict[str, Array]) -> None:
+    """Note age groups that are too wide for a life expectancy.
+
+    In twelve countries, groups of 20 years put it up to 1.5 years off, and 15-64 up to 4.
+    An open group of 75+ put it 0.5 years too high on average, and one of 65+ 2 years.
+    """
+    mx, rows, count = table["mx"], block.rows, len(block.ages)
+    wide = ends.too_wide(block.bounds)[: mx.shape[1] - 1]
+    early = block.open and len(table["age"]) == count and 50 <= block.ages[-1] < 80
+    if not wide.any() and not early:
+        return
+    # One rate at all ages is the textbook's exponential case.
+    varies = np.nanmax(abs(mx - mx[:, :1]), axis=1) > 1e-6 * mx[:, 0]
+    by_rule = np.isnan(given_ax(groups, block))[:, : len(wide)]
+    by_rule &= ends.coded_age(block.ages) is None  # which has its own note
+    groups.note(rows[:, : len(wide)], wide & by_rule & varies[:, None], TOO_WIDE)
+    if early and block.source in ("counts", "mx"):
+        stated = [groups.column(name)[rows[:, -1]] for name in ("ax", "ex", "Tx")]
+        weighty = table["Tx"][:, -1] > 2 * table["lx"][:, 0]  # over two years of e0
+        doubtful = varies & weighty & np.isnan(stated).all(axis=0)
+        groups.note(rows[:, -1], doubtful & ~groups.noted(rows[:, -1]), OPEN_EARLY)
 
 
 def ended(
@@ -258,6 +308,8 @@ def ended(
     """A table from `tabulate`, ending where the data or the user has it end."""
     ages, last = table["age"], block.rows[:, -1]
     _doubt_long_lives(groups, block, table)
+    if how.ax != "constant-hazard":  # which declares the rate constant in each group
+        _doubt_coarse_ages(groups, block, table)
     if not block.open and not how.extends:
         if how.open_age is not None:
             groups.need_open(block, "`open_age`", ends.LAW)
@@ -273,7 +325,7 @@ def ended(
     elif how.open_age is not None and how.open_age != ages[-1]:
         at = int(np.searchsorted(ages, how.open_age, "right")) - 1
         if at < 1 or ages[at] < how.open_age < block.bounds[-1]:
-            groups.fail(last[0], f"open_age={how.open_age} is not an age here.")
+            groups.fail(last, f"open_age={how.open_age} is not an age here.")
         groups.note(
             last,
             np.full(len(last), ages[at] != how.open_age),

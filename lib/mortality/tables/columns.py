@@ -55,6 +55,9 @@ def numbers(data: pd.DataFrame, name: Any) -> Array:
         bad = ~np.isfinite(values) & column.notna().to_numpy()
     if name == "n":
         bad &= ~np.isposinf(values)
+    elif name == "mx" and "exposure" in data and bad.any():  # deaths over no exposure
+        undefined = np.isposinf(values) & (numbers(data, "exposure") == 0)
+        values, bad = np.where(undefined, np.nan, values), bad & ~undefined
     if bad.any():
         at = int(bad.argmax())
         raise InputError(
@@ -102,6 +105,13 @@ def joint(parts: Iterable[tuple[Array, int]], length: int) -> Array:
         if key.max() > length:
             key = codes(key)[0]
     return key
+
+
+def rows_alike(data: pd.DataFrame, names: Iterable[str]) -> list[Array]:
+    """The positions of the rows that share these columns, in the order of their values."""
+    key = joint((codes(data[name]) for name in names), len(data))
+    order = np.argsort(key, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
 
 
 def group_columns(data: pd.DataFrame, measures: Iterable[Any] = ()) -> list[str]:

@@ -25,6 +25,42 @@ def rounding(name: str, values: Array, coarser: float = 1) -> float:
     return 0.0
 
 
+def half_digit(values: Array) -> Array:
+    """As `rounding`, but for each table alone, and however coarse.
+
+    >>> half_digit(np.array([[0.012, 0.3], [1 / 3, 0.3]]))
+    array([[0.0005],
+           [0.    ]])
+    """
+    found, left = np.zeros((len(values), 1)), np.arange(len(values))
+    for unit in 10.0 ** np.arange(-7, 1):  # from the finest, which few tables pass
+        steps = values[left] / unit
+        left = left[~(abs(steps - steps.round()) > 1e-14 * steps).any(axis=1)]
+        found[left] = unit / 2
+    return found
+
+
+def best_probability(column: Column) -> tuple[Array, Array]:
+    """Below the last age: the more precise of `qx` and the fall in `lx`, and its error."""
+    lx, qx = column("lx"), column("qx")[:, :-1]
+    with np.errstate(all="ignore"):
+        fall, fall_error = -np.diff(lx) / lx[:, :-1], 2 * half_digit(lx) / lx[:, :-1]
+    qx_error = np.where(np.isnan(qx), np.inf, half_digit(qx))
+    by_survivors = (fall_error < qx_error) & (fall >= 0)
+    return np.where(by_survivors, fall, qx), np.where(
+        by_survivors, fall_error, qx_error
+    )
+
+
+def dispersion(deaths: Array, exposure: Array) -> Array:
+    """How far each log rate is from its neighbours' line, as a share of what Poisson counts
+    would give. The squares have a median of 0.45 if the deaths are such counts."""
+    with np.errstate(all="ignore"):
+        bends = np.diff(np.log(deaths / exposure), 2)
+        variance = 1 / deaths[..., :-2] + 4 / deaths[..., 1:-1] + 1 / deaths[..., 2:]
+        return np.where(np.isfinite(bends), bends**2 / variance, np.nan)
+
+
 def broken_identities(ages: Array, column: Column) -> Iterator[tuple[str, Array]]:
     """Each identity of a life table, and the cells that break it beyond their rounding."""
     mx, ax, qx, px, lx, dx, Lx, Tx, ex = values = [column(name) for name in LIFE_TABLE]
@@ -125,9 +161,3 @@ def strays_from_survivors(column: Column) -> Array:
         gap = abs(mx * Lx / (lx - np.append(lx[:, 1:], 0 * lx[:, :1], axis=1)) - 1)
     whole = (qx[:, -1] == 1) & np.isfinite(ex[:, 0])
     return whole & apart.any(axis=1) & (gap < SLACK).all(axis=1)
-
-
-IGNORED = (
-    "took the rate from {used}, although {other} gives another. If one was edited, drop "
-    "the other"
-)

@@ -3,9 +3,15 @@
 import numpy as np
 
 from mortality.errors import InputError
-from mortality.tables import ends, sources
+from mortality.tables import consistency, ends, rates, sources
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
+
+MOST_THOUSANDS = 10_000  # more deaths in a year than any country has, in thousands
+IN_THOUSANDS = (
+    "had deaths that vary far less than counts of that size do, so that chance is "
+    "overrated. If deaths and exposure are in thousands, multiply both by 1,000"
+)
 
 
 def counted(groups: Groups, block: Block, what: str) -> tuple[Array, Array]:
@@ -29,14 +35,41 @@ def counted(groups: Groups, block: Block, what: str) -> tuple[Array, Array]:
         mx = groups.take(block, "mx")
         groups.refuse(block.rows, np.isnan(mx) & (exposure > 0), "mx is missing.")
         deaths = np.nan_to_num(mx) * exposure
-    sources.read_rates(groups, block, "counts" if "deaths" in data else "mx")
+    rates.plausible(groups, block, "counts" if "deaths" in data else "mx")
+    if "deaths" in data:
+        others = [
+            c for c in ("mx", "qx", "lx") if c in data and data[c].dtype.kind == "f"
+        ]
+        sources.doubt_others(groups, block, "counts", others)
     groups.refuse(block.rows, exposure > 1e12, "this is no human population.")
     groups.refuse(block.rows, deaths > 1e12, "this is no human population.")
     return deaths, exposure
 
 
+def doubt_scale(groups: Groups, block: Block) -> None:
+    """Note counts that seem to be in thousands: small, with a few decimals, and too smooth.
+
+    That changes no rate, so only the methods that weigh by the counts need ask.
+    """
+    deaths, exposure = (groups.column(c)[block.rows] for c in ("deaths", "exposure"))
+    adult = (block.ages >= 30) & (block.ages < 90) & (block.ages < block.ages[-1])
+    suspect = deaths.sum(axis=1) < MOST_THOUSANDS
+    if adult.sum() < 5 or not suspect.any():
+        return
+    suspect &= (consistency.half_digit(deaths)[:, 0] > 0) & (deaths[:, adult] > 0).all(
+        1
+    )
+    suspect &= (deaths[:, adult] % 1 > 0).mean(axis=1) > 0.5
+    bends = consistency.dispersion(
+        deaths[suspect][:, adult], exposure[suspect][:, adult]
+    )
+    suspect[suspect] = np.median(bends, axis=1) < 0.05
+    groups.note_tables(block.rows[:, 0], suspect, IN_THOUSANDS)
+
+
 def exposed(groups: Groups, block: Block, deaths: Array, exposure: Array) -> Array:
     """The deaths, less any where nobody was exposed: no rate could give those."""
+    doubt_scale(groups, block)
     stray = (deaths > 0) & (exposure == 0)
     groups.note(block.rows, stray, "had deaths but no exposure, and went unused")
     return np.where(stray, 0, deaths)
@@ -67,8 +100,6 @@ def middles(block: Block) -> Array:
     return (block.ages + closed_bounds(block)[1:]) / 2
 
 
-def width_if_given(groups: Groups, block: Block) -> dict[str, Array]:
-    """A column `n` for a result with the data's own ages, if they said where they end."""
-    if "n" not in groups.data and all(other.assumed for other in groups.blocks):
-        return {}
-    return {"n": np.diff(np.append(block.ages, block.end))}
+def states_widths(groups: Groups) -> bool:
+    """Whether the data said where its groups end, so that a result at its ages must."""
+    return "n" in groups.data or not all(block.assumed for block in groups.blocks)

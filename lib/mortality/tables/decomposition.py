@@ -9,7 +9,7 @@ import pandas as pd
 from mortality.errors import InputError, listed
 from mortality.tables.columns import require
 from mortality.tables.decrements import Causes, multiple_decrement
-from mortality.tables.finished import CLOSE_FIRST, finished
+from mortality.tables.finished import CLOSE_FIRST, finished, just_built
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array, append, sum_above
 
@@ -85,7 +85,7 @@ def decompose(
             "contribution": _by_cause(pairs, block, years, causes).reshape(len(lx), -1),
         }
 
-    return pairs.collect(map(split, pairs.blocks))
+    return pairs.apply(split)
 
 
 def _by_cause(pairs: Groups, block: Block, years: Array, causes: list[Any]) -> Array:
@@ -116,8 +116,9 @@ def _side(
     """What `decompose` needs of one side, and its labels. `end` is 0 for an open table."""
     require(data, ["age"])
     if any(f"qx_{cause}" not in data for cause in causes):
-        data = multiple_decrement(data, causes, closure="none", by=by)
-    groups = finished(data, by)
+        groups = just_built(multiple_decrement(data, causes, closure="none", by=by), by)
+    else:
+        groups = finished(data, by)
     names = ["lx", "Lx", *(f"qx_{cause}" for cause in causes)]
     names += ["mx", "qx"] if causes else []
 
@@ -129,10 +130,10 @@ def _side(
             ex = groups.complete(block, "ex")
         else:
             ex = np.divide(sum_above(table["Lx"]), lx, out=0 * lx, where=lx > 0)
-        end = np.array(0.0 if block.open else block.end)
-        return table | {"age": block.ages, "ex": ex, "end": end}
+        end = np.full((1, 1), 0.0 if block.open else block.end)
+        return table | {"age": block.ages, "n": block.n, "ex": ex, "end": end}
 
-    return groups.collect(map(needed, groups.blocks)), groups.by
+    return groups.apply(needed), groups.by
 
 
 def _pair(
@@ -144,11 +145,19 @@ def _pair(
     for name in dict.fromkeys(left_by + right_by):
         texts = [side[name].map(str) for side in (left, right) if name in side]
         values = [*map(set, texts), set()][:2]
-        if values[0] == values[1]:
+        if values[0] & values[1]:
             keys.append(name)
             # Paired by their text, so that 2005 meets "2005".
-            originals = dict(zip(texts[0], left[name]))
-            right[name] = texts[1].map(originals).astype(left[name].dtype)
+            originals = dict(zip(texts[1], right[name])) | dict(
+                zip(texts[0], left[name])
+            )
+            right[name] = texts[1].map(originals)
+            if values[0] == values[1]:
+                right[name] = right[name].astype(left[name].dtype)
+            else:
+                left[name], right[name] = (
+                    s[name].astype(object) for s in (left, right)
+                )
         elif max(map(len, values)) > 1:
             odd = sorted(values[0] ^ values[1], key=str)[0]
             raise InputError(f"{name} {odd} is on one side only, so it has no partner.")
@@ -159,10 +168,24 @@ def _pair(
         suffixes=("", "_after"),
         indicator="_side",
     )
-    lone = joined[joined["_side"] != "both"]
-    if len(lone):
-        where = ", ".join(f"{name} {lone[name].iloc[0]}" for name in [*keys, "age"])
-        raise InputError(
-            f"{where} is in one table only. Give both the same ages, with `abridge`."
+    joined["n"] = np.diff(joined["age"], append=-1)  # so that no run of ages is doubted
+    joined["n"] = joined["n"].where(joined["n"] > 0, np.inf)
+    pairs = Groups(joined.infer_objects(), keys, independent=True)
+    side = joined["_side"].to_numpy()
+    # A table that failed has had its warning.
+    empty = (joined["lx"].isna() & (side != "right_only")).to_numpy()
+    empty = empty | (joined["lx_after"].isna() & (side != "left_only")).to_numpy()
+    pairs.set_aside_rows(empty)
+
+    def matched(block: Block) -> list[Block]:
+        lone = side[block.rows] != "both"
+        problem = "this group is on one side only, so it has no partner."
+        pairs.refuse(block.rows, lone.all(axis=1, keepdims=True), problem)
+        problem = (
+            "this age is in one table only. Give both the same ages, with `abridge`."
         )
-    return Groups(joined, keys)
+        pairs.refuse(block.rows, lone, problem)
+        return [block]
+
+    pairs.divide(matched)
+    return pairs

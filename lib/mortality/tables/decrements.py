@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError, listed, no_effect, one_of, only
-from mortality.tables import kernel, sources
+from mortality.tables import kernel
 from mortality.tables.ax import constant_hazard, graduate
 from mortality.tables.build import OPTIONS, Conventions, ended, tabulate
 from mortality.tables.columns import MEASURES, require
@@ -31,13 +31,13 @@ class _Causes:
         if options.get("level") is not None:
             raise InputError("Confidence intervals are for `life_table` only.")
         only(options, OPTIONS)
-        self.groups = Groups(data, options.pop("by", None), ["deaths", *self.names])
-        self.source = sources.choose(self.groups, options.pop("source", None))
+        by, source = options.pop("by", None), options.pop("source", None)
+        self.groups = Groups(data, by, ["deaths", *self.names], independent=True)
         self.how = Conventions(**options)
-        self.how.check(self.groups, self.source)
+        self.how.prepare(self.groups, source)
 
     def table(self, block: Block, scale: Array | None = None) -> dict[str, Array]:
-        return tabulate(self.groups, block, self.source, self.how, scale)
+        return tabulate(self.groups, block, self.how, scale)
 
     def shares(self, block: Block) -> Array:
         """As `[cause, table, age]`.
@@ -105,7 +105,7 @@ def multiple_decrement(
             np.divide(dying, alive, out=table[f"qx_{name}"][:, -1], where=alive > 0)
         return table
 
-    return causes.groups.collect(map(divide, causes.groups.blocks))
+    return causes.groups.apply(divide)
 
 
 def cause_deleted(
@@ -162,7 +162,7 @@ def cause_deleted(
         table["gain"] = table["ex"] - master["ex"]
         return ended(causes.groups, block, table, causes.how)
 
-    return causes.groups.collect(map(delete, causes.groups.blocks))
+    return causes.groups.apply(delete)
 
 
 def _chiang(master: dict[str, Array], rest: Array, rule: str) -> dict[str, Array]:

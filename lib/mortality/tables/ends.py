@@ -31,20 +31,27 @@ def reaches_the_oldest(ages: Array) -> bool:
     return bool(ages[-1] + n >= AS_GOOD_AS_OPEN + 5 * (n > 5))
 
 
-def stated_width(ages: Array, column: Callable[[str, int], Array]) -> Array:
-    """Each table's last width as its columns state it: infinite if open, NaN if unsaid.
+def last_width(ages: Array, column: Callable[[str], Array], rows: Array) -> Array:
+    """Each table's last width as its columns show it: infinite if open, NaN if unsaid.
 
-    `column(name, -1)` is the last row of every table, and `column(name, -2)` the one
-    before. A width of 0 or -1, or an empty one after others, is a code for open.
+    `column` gives a whole column of the frame, and `rows` the tables' places in it. A width
+    of 0 or -1, or an empty one after others, is a code for open.
     """
     n, qx, lx, dx, Lx, Tx = (
-        column(name, -1) for name in ("n", "qx", "lx", "dx", "Lx", "Tx")
+        column(name)[rows[:, -1]] for name in ("n", "qx", "lx", "dx", "Lx", "Tx")
     )
-    is_open = (qx == 1) | (n <= 0) | (np.isnan(n) & ~np.isnan(column("n", -2)))
+    is_open = (qx == 1) | (n <= 0) | (np.isnan(n) & ~np.isnan(column("n")[rows[:, -2]]))
     some_survive = (dx < 0.9 * lx) | (Tx > 1.1 * Lx)
     n = np.where(np.isnan(n) & some_survive, usual_width(ages), n)
     beyond = ages[-1] + np.nan_to_num(n) >= AS_GOOD_AS_OPEN + np.where(n > 5, 5, 0)
-    return np.where(is_open | beyond, np.inf, n)
+    n = np.where(is_open | beyond, np.inf, n)
+    doubtful = np.isnan(n) & (qx < 1)
+    if reaches_the_oldest(ages):
+        n[doubtful] = np.inf
+    elif doubtful.any():
+        closed = closed_by_probabilities(ages, column("qx")[rows])
+        n[doubtful & closed] = usual_width(ages)
+    return n
 
 
 def seems_closed(ages: Array, deaths: Array, exposure: Array, years: int = 1) -> Array:
@@ -130,6 +137,11 @@ def too_long(ages: Array, mx: Array) -> Array:
     oldest = 130 if len(ages) < 6 and ages[-1] < 80 else 110
     low = mx[:, -1] * max(oldest - ages[-1], 20) < 1 - 1e-9
     return low & ~np.isclose(mx, mx[:, -1:]).all(axis=1) if low.any() else low
+
+
+def too_wide(bounds: Array) -> Array:
+    """The closed groups of over 15 years that reach past 45, where mortality rises fast."""
+    return (np.diff(bounds) > 15) & (bounds[1:] > 45)
 
 
 def skipped_age(ages: Array) -> int | None:

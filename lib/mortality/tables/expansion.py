@@ -11,6 +11,7 @@ import scipy
 from mortality.errors import refuse, some_numbers, warn
 from mortality.tables import ax as rules
 from mortality.tables import kernel
+from mortality.tables.columns import labels_of, require, several
 from mortality.tables.finished import as_it_ended, finished, whole_lives
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
@@ -120,9 +121,9 @@ def _fit(ages: Array, qx: Array) -> HeligmanPollard:
 def _closed(groups: Groups, block: Block) -> Array:
     problem = "single ages need groups that start at whole ages."
     groups.refuse(
-        block.rows[0], (block.ages % 1 != 0) | (block.bounds[-1] % 1 != 0), problem
+        block.rows, (block.ages % 1 != 0) | (block.bounds[-1] % 1 != 0), problem
     )
-    groups.refuse(block.rows[0], block.ages > 200, "this is no human age.")
+    groups.refuse(block.rows, block.ages > 200, "this is no human age.")
     if "qx" in groups.data:
         return np.minimum(groups.complete(block, "qx")[:, block.closed], 1)
     lx, dx = (groups.complete(block, name)[:, block.closed] for name in ("lx", "dx"))
@@ -141,9 +142,11 @@ def heligman_pollard(table: pd.DataFrame) -> HeligmanPollard:
         >>> 20 < law.parameters["F"] < 30  # the age at the top of the hump
         True
     """
+    require(table, ["age"])
+    several(table, labels_of(table), "`heligman_pollard`")
     groups = finished(table)
-    block = groups.only("`heligman_pollard`")
-    law = _fit(block.bounds.astype(int), _closed(groups, block)[0])
+    [(block, qx)] = groups.each(lambda block: _closed(groups, block))
+    law = _fit(block.bounds.astype(int), qx[0])
     groups.report()
     if not law.converged:
         warn("The Heligman-Pollard fit did not converge.")
@@ -160,8 +163,9 @@ def _last_survivors(bounds: Array, ax: Array) -> Array:
 
 def _radices(groups: Groups) -> Array:
     """Each table's first `lx`, in the tables' order."""
-    order = np.concatenate([block.order for block in groups.blocks])
-    first = np.concatenate([block.rows[:, 0] for block in groups.blocks])
+    blocks = groups.blocks + groups.failed
+    order = np.concatenate([block.order for block in blocks])
+    first = np.concatenate([block.rows[:, 0] for block in blocks])
     return np.nan_to_num(groups.column("lx")[first[order.argsort()]], nan=100_000)
 
 
@@ -187,7 +191,7 @@ def expand(
     """
     groups = finished(table, by)
     # Survivors that the user gave keep their own radix.
-    radix = _radices(Groups(table, by) if "lx" in table else groups)
+    radix = _radices(Groups(table, by, independent=True) if "lx" in table else groups)
 
     def split(block: Block) -> dict[str, Array]:
         qx, bounds = _closed(groups, block), block.bounds.astype(int)
@@ -218,4 +222,4 @@ def expand(
         )
         return as_it_ended(result, block)
 
-    return groups.collect(map(split, groups.blocks))
+    return groups.apply(split)

@@ -4,10 +4,10 @@ import numpy as np
 
 from mortality.tables import ax as rules
 from mortality.tables import closure as closures
-from mortality.tables import kernel, sources
+from mortality.tables import kernel
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
-from mortality.tables.sources import Rates
+from mortality.tables.rates import Rates, ends_with_deaths, given_ax
 
 LAWS = ("kannisto", "gompertz")
 TRUSTED_FROM = 80  # rates below this age rise more slowly than those above
@@ -19,13 +19,13 @@ def extends(closure: object) -> bool:
 
 
 def ages_kept(
-    groups: Groups, block: Block, source: str, closure: str, extend_from: float | None
+    groups: Groups, block: Block, closure: str, extend_from: float | None
 ) -> int:
     """How many of the block's ages keep their own rate."""
-    ages, bounds, last = block.ages, block.bounds, block.rows[0, -1]
+    ages, bounds, last = block.ages, block.bounds, block.rows[:, -1]
     # Survivors do not tell how many die in a closed last group.
-    short = source == "lx" and not block.open
-    known = len(ages) - (short and not sources.ends_with_deaths(groups, block))
+    short = block.source == "lx" and not block.open
+    known = len(ages) - (short and not ends_with_deaths(groups, block))
     if not extends(closure):
         return known
     if closure == "coale-guo":
@@ -88,7 +88,7 @@ def as_mortpak(
         problem = (
             "closure='mortpak' needs six five-year groups below an open age under 130."
         )
-        groups.fail(block.rows[0, -1], problem)
+        groups.fail(block.rows[:, -1], problem)
     ax = rules.from_rates(rule, bounds, rates.mx, male, rates.ax)[0]
     qx = np.minimum(kernel.rate_to_probability(rates.mx, ax, n), 1 - 1e-12)
     new_ages = np.arange(bounds[-1], 131, 5)
@@ -98,7 +98,7 @@ def as_mortpak(
     )
     groups.refuse(block.rows[:, -1], np.isnan(added[:, 0]), problem)
     ages = np.append(bounds[:-1], new_ages)
-    given = sources.given_ax(groups, block)[:, :keep]
+    given = given_ax(groups, block)[:, :keep]
     given = np.hstack([given, np.full_like(added, np.nan)])
     mx, ax = rules.from_probabilities(rule, ages, np.hstack([qx, added]), male, given)
     return ages, Rates(kernel.append(mx, mx[:, -1]), ax)

@@ -34,19 +34,31 @@ def finished(table: pd.DataFrame, by: str | Sequence[str] | None = None) -> Grou
     misprint, or a mean of several. Rates that were plainly replaced are refused.
     """
     if not is_finished(table):
-        return Groups(life_table(table, closure="none", by=by), by)
-    groups = Groups(table, by)
-    for block in groups.blocks:
+        return just_built(life_table(table, closure="none", by=by), by)
+    groups = Groups(table, by, independent=True)
+
+    def checked(block: Block) -> list[Block]:
         column = groups.columns_of(block)
         for identity, broken in consistency.broken_identities(block.ages, column):
             if not broken.any():
                 continue
             problem = f"the columns disagree: it is not true that {identity}. {REBUILD}"
             mx, dx, Lx = map(column, ("mx", "dx", "Lx"))
-            if (abs(mx * Lx - dx) > 0.05 * dx).mean() > 0.5 and broken.mean() > 0.5:
-                groups.refuse(block.rows, broken, f"{problem}.")
+            replaced = (abs(mx * Lx - dx) > 0.05 * dx).mean(axis=1) > 0.5
+            replaced &= broken.mean(axis=1) > 0.5
+            groups.refuse(block.rows, broken & replaced[:, None], f"{problem}.")
             groups.note(block.rows, broken, f"showed that {problem}")
             break
+        return [block]
+
+    groups.divide(checked)
+    return groups
+
+
+def just_built(table: pd.DataFrame, by: str | Sequence[str] | None) -> Groups:
+    """The groups of the library's own tables, whose failures have been reported."""
+    groups = Groups(table, by, independent=True)
+    groups.set_aside_rows(np.isnan(groups.column("lx")))
     return groups
 
 

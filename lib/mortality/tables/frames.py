@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,20 @@ from mortality.tables.columns import (
     require,
     several,
 )
+from mortality.tables.failures import Failures
 from mortality.tables.kernel import Array
+from mortality.tables.stacking import Result, Stack, emptied
 
 BLOCK_CELLS = 50_000  # keeps the kernel's arrays in the processor's cache
+T = TypeVar("T")
+
+
+class _Refusal(InputError):
+    """An error that concerns only the tables which hold `rows`."""
+
+    def __init__(self, message: str, rows: Array) -> None:
+        super().__init__(message)
+        self.rows = rows
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,8 @@ class Block:
     Attributes:
         end: The age at which the last group ends; infinite if it is open.
         assumed: The last group is taken as open only because nothing says otherwise.
+        source: The columns that its rates come from, once `sources.choose` has said.
+        problem: Why its tables were set aside, if they were.
     """
 
     ages: Array
@@ -41,6 +54,14 @@ class Block:
     order: Array
     end: float = np.inf
     assumed: bool = False
+    source: str = ""
+    problem: str = ""
+
+    def part(self, tables: Array | slice | list[int], **changes: Any) -> "Block":
+        """Some of the tables."""
+        return replace(
+            self, rows=self.rows[tables], order=self.order[tables], **changes
+        )
 
     @property
     def open(self) -> bool:
@@ -54,45 +75,71 @@ class Block:
         return np.append(self.ages, self.end if self.end % 1 else int(self.end))
 
     @property
+    def n(self) -> Array:
+        """The widths of the groups; infinite for an open one."""
+        return np.diff(self.ages, append=self.end)
+
+    @property
     def closed(self) -> slice:
         """The closed groups, as an index along the ages."""
         return slice(len(self.ages) - self.open)
 
 
 class Groups:
-    """A long frame seen as blocks of tables, with errors that name the row."""
+    """A long frame seen as blocks of tables, with errors that name the row.
+
+    If the tables are `independent`, one that is refused does not stop the others. It is set
+    aside, and `collect` gives it empty results and a warning. When none is left, the error
+    is raised after all.
+    """
 
     def __init__(
         self,
         data: pd.DataFrame,
         by: str | Sequence[str] | None = None,
         measures: Sequence[Any] = (),
+        *,
+        independent: bool = False,
     ) -> None:
         named = [] if by is None else listed(by)
         require(data, ["age", *named, *measures])
         for name in MEASURES.union(measures).intersection(named):
             raise InputError(f"`by` names the groups, and {name!r} is not a group.")
-        self.data = data
-        self._columns: dict[str, Array] = {}
-        self._notes: dict[tuple[str, str], list[Array]] = defaultdict(list)
+        self._begin(data, independent)
         age = self.column("age")
         if not (age >= 0).all():
             at = int((~(age >= 0)).argmax())
             raise InputError(f"{place(data, at)}: the age is missing or negative.")
         self.by = labels_of(data, measures) if by is None else [*dict.fromkeys(named)]
-        self.blocks: list[Block] = []
-        for block in self._split(age):
-            self._check_ages(block)
-            self.blocks += self._by_end(block)
+        self.blocks = self._split(age)
+        self.divide(self._by_end)
+
+    def _begin(self, data: pd.DataFrame, independent: bool) -> None:
+        self.data, self.independent = data, independent
+        self.failed: list[Block] = []
+        self.failures = Failures()
+        self._columns: dict[str, Array] = {}
+        self._corrected: set[str] = set()
+        self._notes: dict[tuple[str, str], list[Array]] = defaultdict(list)
+
+    def _parsed(self, name: str) -> Array:
+        if name not in self.data:
+            return np.broadcast_to(np.nan, len(self.data))
+        return numbers(self.data, name)
 
     def column(self, name: str) -> Array:
         """A numeric column in the frame's own order; all NaN where there is none."""
         if name not in self._columns:
-            absent = np.broadcast_to(np.nan, len(self.data))
-            self._columns[name] = (
-                numbers(self.data, name) if name in self.data else absent
-            )
+            self._columns[name] = self._parsed(name)
         return self._columns[name]
+
+    def correct(self, name: str, rows: Array, values: Array) -> None:
+        """Read these values in place of some of a column's. The frame is not changed."""
+        if rows.size:
+            if name not in self._corrected:
+                self._columns[name] = np.array(self.column(name))
+                self._corrected.add(name)
+            self._columns[name][rows] = values
 
     def take(self, block: Block, name: str) -> Array:
         """A column that may not be negative, as `[table, age]`."""
@@ -139,21 +186,67 @@ class Groups:
         age = f"age {self.column('age')[position]:g}"
         return f"{self.table(position)}, {age}" if self.by else age
 
-    def fail(self, position: int, problem: str) -> NoReturn:
-        raise InputError(
-            f"{place(self.data, position)} ({self.cell(position)}): {problem}"
-        )
+    def place(self, position: int) -> str:
+        """A row and its cell, as in "row 14 (female, 1991, age 55)"."""
+        return f"{place(self.data, position)} ({self.cell(position)})"
+
+    def fail(self, rows: Array, problem: str) -> NoReturn:
+        """Refuse the tables that hold these rows. The message names the first row."""
+        message = f"{self.place(int(rows.flat[0]))}: {problem}"
+        raise _Refusal(message, rows) if self.independent else InputError(message)
 
     def refuse(self, rows: Array, bad: Array, problem: str) -> None:
-        """Raise for the first of `rows` that is `bad`."""
+        """As `fail`, for those of `rows` that are `bad`, which is broadcast to them."""
         if bad.any():
-            self.fail(int(rows[bad][0]), problem)
+            self.fail(rows[np.broadcast_to(bad, rows.shape)], problem)
+
+    def set_aside_rows(self, marked: Array, error: InputError | None = None) -> None:
+        """Give empty results to the tables that hold any row that is `marked`.
+
+        With no `error`, their failure has been reported already.
+        """
+        blocks, self.blocks = self.blocks, []
+        for block in blocks:
+            failed = np.asarray(marked[block.rows].any(axis=1))
+            if failed.any():
+                self._set_aside(block.part(failed), error)
+                block = block.part(~failed)
+            self.blocks += [block] if len(block.rows) else []
+
+    def _set_aside(self, block: Block, error: InputError | None) -> None:
+        self.failed.append(replace(block, problem=str(error or "")))
+        if error:
+            self.failures.add(map(self.table, block.rows[:, 0]), error)
+
+    def each(self, work: Callable[[Block], T]) -> Iterator[tuple[Block, T]]:
+        """Each block with its result, less the tables that `work` refuses."""
+        blocks, self.blocks = self.blocks, []
+        for block in blocks:
+            while len(block.rows):
+                try:
+                    result = work(block)
+                except _Refusal as error:
+                    refused = np.asarray(np.isin(block.rows, error.rows).any(axis=1))
+                    assert refused.any()
+                    self._set_aside(block.part(refused), error)
+                    block = block.part(~refused)
+                else:
+                    self.blocks.append(block)
+                    yield block, result
+                    break
+        if not self.blocks:
+            raise self.failures.error()
+
+    def divide(self, parts: Callable[[Block], Iterable[Block]]) -> None:
+        """Replace each block by its `parts`, less the tables that are refused on the way."""
+        found = [own for _, own in self.each(lambda block: list(parts(block)))]
+        self.blocks = [part for own in found for part in own if len(part.rows)]
 
     def need_open(self, block: Block, what: str, remedy: str) -> None:
         """Refuse what cannot be known of a table whose last group is closed."""
         if not block.open:
             self.fail(
-                block.rows[0, -1],
+                block.rows[:, -1],
                 f"the last group is closed, and {what} needs the ages from "
                 f"{block.end:g} on. {remedy}. {ends.OR_OPEN}.",
             )
@@ -168,10 +261,24 @@ class Groups:
         if concerned.any():
             self._notes["table", what].append(first[concerned])
 
+    def noted(self, rows: Array) -> Array:
+        """Which of these rows have a note already."""
+        notes = [found for own in self._notes.values() for found in own]
+        return np.isin(rows, np.concatenate(notes) if notes else [])
+
     def report(self) -> None:
-        """Warn of all that was noted."""
+        """Warn of all that was noted, and of the tables that failed."""
+        self.report_notes()
+        self.failures.report()
+
+    def report_notes(self, unused: Array | None = None) -> None:
+        """One warning for each kind of note, except in failed tables and `unused` rows."""
+        moot = [block.rows.ravel() for block in self.failed]
+        moot += [] if unused is None else [unused]
         for (unit, what), found in self._notes.items():
             named = pd.unique(np.concatenate(found))
+            if moot and not len(named := named[~np.isin(named, np.concatenate(moot))]):
+                continue
             name = self.cell if unit == "cell" else self.table
             some = "; ".join(name(int(i)) for i in named[:3])
             more = f"; and {len(named) - 3} more" if len(named) > 3 else ""
@@ -183,50 +290,47 @@ class Groups:
             )
         self._notes.clear()
 
-    def collect(self, results: Iterable[dict[str, Array]]) -> pd.DataFrame:
-        """Label one result a block, and stack them by group and age.
+    def apply(self, work: Callable[[Block], Result]) -> pd.DataFrame:
+        """The results of `work` on every block, in one frame."""
+        return self.collect(self.each(work))
 
-        Each result's arrays broadcast to `[table, row]`.
+    def collect(self, results: Iterable[tuple[Block, Result]]) -> pd.DataFrame:
+        """Label each block's result, and stack them by group and age.
+
+        A table that failed gets the rows of one with the same ages, or else of the first.
         """
-        columns: dict[str, Array] = {}
-        lengths, filled = [], 0
-        for block, result in zip(self.blocks, results):
-            shapes = (np.shape(values) for values in result.values())
-            tables, length = np.broadcast_shapes((len(block.rows), 1), *shapes)
-            end = filled + tables * length
-            for name, values in result.items():
-                # Written in place: a list of pieces would double the memory.
-                column = columns.get(name, np.empty(0, values.dtype))
-                if end > len(column):
-                    room = np.empty(max(2 * filled, end, len(self.data)), column.dtype)
-                    room[:filled], column = column[:filled], room
-                column[filled:end].reshape(tables, length)[:] = values
-                columns[name] = column
-            lengths.append(np.full(tables, length))
-            filled = end
-        repeats = np.concatenate(lengths)
-        order = np.concatenate([block.order for block in self.blocks])
-        first = np.concatenate([block.rows[:, 0] for block in self.blocks])
+        stack, blocks = Stack(len(self.data)), []
+        empty: dict[bytes, Result] = {}
+        for block, result in results:
+            blocks.append(block)
+            stack.add(result, len(block.rows))
+            if self.independent and block.ages.tobytes() not in empty:
+                empty[block.ages.tobytes()] = emptied(result)
+        for block in self.failed:
+            blocks.append(block)
+            like = empty.get(block.ages.tobytes(), next(iter(empty.values())))
+            stack.add(like, len(block.rows))
+        repeats = np.concatenate(stack.lengths)
+        order = np.concatenate([block.order for block in blocks])
+        first = np.concatenate([block.rows[:, 0] for block in blocks])
         by_table = _sorter(order)
-        sort = (
-            by_table if isinstance(by_table, slice) else _sorter(order.repeat(repeats))
-        )
         out = {
             name: self.data[name].array.take(first[by_table]).repeat(repeats[by_table])
             for name in self.by
         }
-        if "projected" not in out and (marks := self._projected()) is not None:
+        if "projected" not in out and (marks := self._projected(blocks)) is not None:
             out["projected"] = marks[by_table].repeat(repeats[by_table])
-        out |= {name: column[:filled][sort] for name, column in columns.items()}
+        in_order = isinstance(by_table, slice)
+        out |= stack.columns(by_table if in_order else _sorter(order.repeat(repeats)))
         self.report()
         return pd.DataFrame(out, copy=False)
 
-    def _projected(self) -> Array | None:
+    def _projected(self, blocks: list[Block]) -> Array | None:
         """Whether each table holds a projection, if the frame marks those."""
         if "projected" not in self.data or self.data["projected"].dtype.kind != "b":
             return None
         marks = self.data["projected"].to_numpy(bool, na_value=False)
-        return np.concatenate([marks[block.rows].any(axis=1) for block in self.blocks])
+        return np.concatenate([marks[block.rows].any(axis=1) for block in blocks])
 
     def _split(self, age: Array) -> list[Block]:
         group = joint((codes(self.data[name]) for name in self.by), len(age))
@@ -251,54 +355,48 @@ class Groups:
         return blocks
 
     def _check_ages(self, block: Block) -> None:
-        ages, rows = block.ages, block.rows[0]
+        ages, rows = block.ages, block.rows
         self.refuse(
-            rows[1:],
+            rows[:, 1:],
             np.diff(ages) == 0,
             "this age appears twice. Keep one row, or tell them apart with a text "
             "column (name a numeric one in `by`).",
         )
         if len(ages) == 1:
             hint = f" If one of {self.by} is a mere label, drop it or pass `by`."
-            self.fail(
-                rows[0], f"this is the only age in its group.{hint * bool(self.by)}"
-            )
-        hole = ends.skipped_age(ages)
-        if hole is not None:
+            self.fail(rows, f"this is the only age in its group.{hint * bool(self.by)}")
+        self.check_run(block)
+        if "n" in self.data:
             self.refuse(
-                block.rows[:, hole],
-                np.isnan(self.column("n")[block.rows[:, hole - 1]]),
+                rows[:, :-1],
+                np.abs(self.column("n")[rows[:, :-1]] - np.diff(ages)) > 1e-5,
+                "the group's width does not reach to the next age, or passes it. "
+                "An age is skipped, or two groups overlap.",
+            )
+
+    def check_run(self, block: Block) -> None:
+        """Where no width is stated: refuse a hole in the ages, and doubt a code among them."""
+        ages, rows, n = block.ages, block.rows, self.column("n")
+        if (hole := ends.skipped_age(ages)) is not None:
+            self.refuse(
+                rows[:, hole],
+                np.isnan(n[rows[:, hole - 1]]),
                 f"an age seems to be skipped between {ages[hole - 1]:g} and "
                 f"{ages[hole]:g}. Add the missing row; if the group really is that "
                 "wide, give the widths in a column `n`.",
             )
         if (coded := ends.coded_age(ages)) is not None:
-            unstated = np.isnan(self.column("n")[block.rows[:, coded - 1]])
-            self.note(block.rows[:, coded], unstated, ends.CODED)
-        if "n" in self.data:
-            stated = self.column("n")[block.rows[:, :-1]]
-            self.refuse(
-                block.rows[:, :-1],
-                np.abs(stated - np.diff(ages)) > 1e-5,
-                "the group's width does not reach to the next age, or passes it. "
-                "An age is skipped, or two groups overlap.",
-            )
+            self.note(rows[:, coded], np.isnan(n[rows[:, coded - 1]]), ends.CODED)
 
     def _by_end(self, block: Block) -> Iterator[Block]:
         """The block's tables, parted by where their last group ends."""
-        ages, rows = block.ages, block.rows
-        widths = ends.stated_width(ages, lambda name, i: self.column(name)[rows[:, i]])
-        doubtful = np.isnan(widths) & (self.column("qx")[rows[:, -1]] < 1)
-        if ends.reaches_the_oldest(ages):
-            widths[doubtful] = np.inf
-        elif doubtful.any():
-            closed = ends.closed_by_probabilities(ages, self.column("qx")[rows])
-            widths[doubtful & closed] = ends.usual_width(ages)
+        self._check_ages(block)
+        widths = ends.last_width(block.ages, self.column, block.rows)
         for width in np.unique(widths):
             assumed = bool(np.isnan(width))
             same = np.isnan(widths) if assumed else widths == width
-            end = np.inf if assumed else float(ages[-1] + width)
-            yield Block(ages, rows[same], block.order[same], end, assumed)
+            end = np.inf if assumed else float(block.ages[-1] + width)
+            yield block.part(same, end=end, assumed=assumed)
 
 
 def _sorter(key: Array) -> Array | slice:

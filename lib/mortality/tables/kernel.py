@@ -47,6 +47,11 @@ def sum_above(values: Array) -> Array:
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
+def to_the_end(mask: Array) -> Array:
+    """True where the mask holds at this age and at all older ones."""
+    return np.logical_and.accumulate(mask[..., ::-1], axis=-1)[..., ::-1]
+
+
 def append(closed: Array, last: Array | float) -> Array:
     """Add the open group's value to the values of the closed groups."""
     column = np.broadcast_to(last, closed.shape[:-1])[..., None]

@@ -13,6 +13,7 @@ from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 from mortality.tables.laws import LAWS
 from mortality.tables.poisson import NOT_CONVERGED
+from mortality.tables.stacking import Result
 
 UNDETERMINED = (
     "had counts that do not determine `a` and `b`. Quite other values fit as "
@@ -41,8 +42,11 @@ class LawFit:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, summed over the groups. Of two laws, the lower fits better."""
-        return float(self.parameters["aic"].sum())
+        """Akaike's criterion, summed over the groups. Of two laws, the lower fits better.
+
+        It is NaN if a group failed, since sums over different groups cannot be compared.
+        """
+        return float(self.parameters["aic"].sum(skipna=False))
 
     def fitted(self, ages: Sequence[float] | None = None) -> pd.DataFrame:
         """The law's `mx`, by group and `age`, ready for `life_table`.
@@ -115,11 +119,11 @@ def fit_law(
     """
     one_of("law", law, LAWS)
     first, last = (0.0, np.inf) if ages is None else span("ages", ages)
-    groups, size = Groups(data, by), len(LAWS[law].lowest)
-    summaries, curves, thetas = [], [], []
-    for block in groups.blocks:
+    groups, size = Groups(data, by, independent=True), len(LAWS[law].lowest)
+
+    def fitted(block: Block) -> tuple[Result, Result, Array]:
         deaths, exposure = counts.counted(groups, block, "`fit_law`")
-        groups.refuse(block.rows[0], block.ages > 150, "this is no human age.")
+        groups.refuse(block.rows, block.ages > 150, "this is no human age.")
         deaths = counts.exposed(groups, block, deaths, exposure)
         x, is_open = counts.middles(block), _open(block, exposure)
         chosen = (first <= block.ages) & (block.ages <= last)
@@ -146,12 +150,19 @@ def fit_law(
         mx[is_open, -1] = _open_rate(law, best.theta[is_open], block.ages[-1])
         n[is_open, -1] = np.inf
         curve = {"age": block.ages, "n": n, "mx": mx}
-        curves.append({name: values[..., chosen] for name, values in curve.items()})
-        summaries.append({name: values[:, None] for name, values in summary.items()})
-        thetas.append(best.theta)
-    order = np.concatenate([block.order for block in groups.blocks]).argsort()
-    theta = np.concatenate(thetas)[order]
-    return LawFit(law, groups.collect(summaries), theta, groups.collect(curves))
+        return (
+            {name: values[:, None] for name, values in summary.items()},
+            {name: values[..., chosen] for name, values in curve.items()},
+            best.theta,
+        )
+
+    found = list(groups.each(fitted))
+    parameters = groups.collect((block, own[0]) for block, own in found)
+    curves = groups.collect((block, own[1]) for block, own in found)
+    theta = np.full((len(parameters), size), np.nan)
+    for block, own in found:
+        theta[block.order] = own[2]
+    return LawFit(law, parameters, theta, curves)
 
 
 def _open(block: Block, exposure: Array) -> Array:

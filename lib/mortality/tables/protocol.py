@@ -25,22 +25,21 @@ ALONE = (
     "looks at women and men together to choose where the smooth rates begin, and makes "
     "the total from them: pass both sexes"
 )
+REBUILT = (
+    "for both sexes had counts that are not the sum of women's and men's. The protocol "
+    "rebuilds the total from the two sexes, so those counts went unused"
+)
 
 
-def tables(groups: Groups, radix: float) -> Iterator[dict[str, Array]]:
-    """The columns of each block. The sexes of one population may be in different blocks."""
-    blocks = groups.blocks
-    deaths, exposure, closed = map(
-        np.concatenate, zip(*(_counts(groups, block) for block in blocks))
-    )
+def tables(groups: Groups, radix: float) -> Iterator[tuple[Block, dict[str, Array]]]:
+    """Each block with its columns. The sexes of a population may be in different blocks."""
+    blocks, found = zip(*groups.each(lambda block: _counts(groups, block)))
+    deaths, exposure, closed, male = map(np.concatenate, zip(*found))
     first = np.concatenate([block.rows[:, 0] for block in blocks])
-    male = np.concatenate([groups.male(block) for block in blocks])
     women, men = _partners(groups, first, male)
     paired = (women >= 0) & (men >= 0)
     groups.note_tables(first, ~paired, ALONE)
 
-    problem = f"the protocol needs deaths at two ages or more from {FIT_FROM} on."
-    groups.refuse(first, (deaths[:, FIT_FROM:] > 0).sum(axis=1) < 2, problem)
     law = LAWS["kannisto"].rising()
     best = law.fit(OLD, deaths[:, FIT_FROM:], exposure[:, FIT_FROM:])
     groups.note_tables(first, ~best.converged, NOT_CONVERGED)
@@ -55,35 +54,44 @@ def tables(groups: Groups, radix: float) -> Iterator[dict[str, Array]]:
 
     total = paired & (male == 0.5)
     f, m = women[total], men[total]
+    for counted in (deaths, exposure):
+        apart = abs(counted[total] - counted[f] - counted[m]).sum(axis=1)
+        rebuilt = apart > 0.005 * counted[total].sum(axis=1)
+        groups.note_tables(first[total], rebuilt, REBUILT)
     share = _share_of_women(exposure[f], exposure[m], smooth[total])
     mx[total] = share * mx[f] + (1 - share) * mx[m]
     girls, boys = deaths[f, 0] + 1e-300, deaths[m, 0] + 1e-300
     ax[total, 0] = (girls * ax[f, 0] + boys * ax[m, 0]) / (girls + boys)
 
-    starts = np.cumsum([0, *(len(block.rows) for block in blocks)])
-    for block, begin, end in zip(blocks, starts, starts[1:]):
-        own, age = slice(begin, end), int(block.ages[0])
+    order = np.concatenate([block.order for block in blocks])
+    position = np.empty(order.max() + 1, int)
+    position[order] = np.arange(len(order))
+
+    def table(block: Block) -> dict[str, Array]:
+        own, age = position[block.order], int(block.ages[0])
         too_high = (mx[own, age:-1] * ax[own, age:] > 1)[:, : len(block.ages) - 1]
         problem = "the rate is so high that the probability of dying would pass 1."
         groups.refuse(block.rows[:, :-1], too_high, problem)
-        yield kernel.columns(AGES[age:], mx[own, age:], ax[own, age:], radix)
+        return kernel.columns(AGES[age:], mx[own, age:], ax[own, age:], radix)
+
+    return groups.each(table)
 
 
-def _counts(groups: Groups, block: Block) -> tuple[Array, Array, Array]:
-    """Deaths and exposures at all of `AGES`, and the first age that has none to use."""
+def _counts(groups: Groups, block: Block) -> tuple[Array, Array, Array, Array]:
+    """Deaths and exposures at all of `AGES`, the first age with none to use, and the sex."""
     deaths, exposure = counts.counted(groups, block, "protocol='hmd'")
     ages, rows = block.ages, block.rows
     problem = "protocol='hmd' needs single ages. Split wider groups with `ungroup`."
     wider = (np.diff(block.bounds) != 1) | (ages[block.closed] % 1 != 0)
-    groups.refuse(rows[0, block.closed], wider, problem)
+    groups.refuse(rows[:, block.closed], wider, problem)
     if ages[0] > FIT_FROM:
         problem = (
             f"protocol='hmd' fits its law from age {FIT_FROM}, and needs those ages."
         )
-        groups.fail(rows[0, 0], problem)
+        groups.fail(rows[:, 0], problem)
     if not 85 <= ages[-1] <= AGES[-1]:
         groups.fail(
-            rows[0, -1],
+            rows[:, -1],
             "protocol='hmd' needs ages that end between 85 and 110+. Split a lower open "
             "group with `ungroup`, and add up any ages past 110.",
         )
@@ -101,7 +109,10 @@ def _counts(groups: Groups, block: Block) -> tuple[Array, Array, Array]:
     wide = np.zeros((2, len(rows), len(AGES)))
     first = int(ages[0])
     wide[..., first:end] = np.array([deaths, exposure])[..., : end - first]
-    return wide[0], wide[1], np.full((len(rows), 1), end)
+    problem = f"the protocol needs deaths at two ages or more from {FIT_FROM} on."
+    groups.refuse(rows[:, 0], (wide[0, :, FIT_FROM:] > 0).sum(axis=1) < 2, problem)
+    counts.doubt_scale(groups, block)
+    return wide[0], wide[1], np.full((len(rows), 1), end), groups.male(block)
 
 
 def _partners(groups: Groups, first: Array, male: Array) -> tuple[Array, Array]:

@@ -23,6 +23,11 @@ TOO_WIDE = (
     "oldest ages can come out far too high, and life expectancy too low. To keep the "
     "group whole, pass its first age as `open_age`"
 )
+LONG_TAIL = (
+    "began an open group that holds so many that its split matters, and the split is an "
+    "extrapolation. Ten years into the group, the counts can be half or twice the true ones, "
+    "and centenarians can be several times off. Pass an `open_age` at most five years into it"
+)
 
 
 def smooth(
@@ -63,7 +68,8 @@ def smooth(
     if penalty is not None:
         meaning = "a number from 0.000001 to 1e9"
         penalties = np.array([number("penalty", penalty, meaning, 9e-7, 1.1e9)])
-    groups = Groups(data, by)
+    groups = Groups(data, by, independent=True)
+    with_widths = counts.states_widths(groups)
 
     def smoothed(block: Block) -> dict[str, Array]:
         observed, exposure = counts.counted(groups, block, "`smooth`")
@@ -78,7 +84,7 @@ def smooth(
         mx = np.exp(curve.log)
         mx *= (deaths.sum(axis=1) / (mx * exposure).sum(axis=1))[:, None]
         margin = np.exp(np.minimum(ndtri(0.5 + level / 2) * curve.variance**0.5, 50))
-        return {"age": block.ages, **counts.width_if_given(groups, block)} | {
+        return {"age": block.ages, **({"n": block.n} if with_widths else {})} | {
             "observed": observed,
             "deaths": mx * exposure,
             "exposure": exposure,
@@ -87,11 +93,11 @@ def smooth(
             "upper": mx * margin,
         }
 
-    return groups.collect(map(smoothed, groups.blocks))
+    return groups.apply(smoothed)
 
 
 def _need_enough(groups: Groups, block: Block, values: Array, name: str) -> None:
-    groups.refuse(block.rows[0], block.ages > OLDEST, "this is no human age.")
+    groups.refuse(block.rows, block.ages > OLDEST, "this is no human age.")
     groups.refuse(
         block.rows[:, 0],
         (values > 0).sum(axis=1) < 3,
@@ -112,11 +118,15 @@ def ungroup(
     fit the counts (Rizzi et al. 2015, as cited in Pascariu et al. 2018), and each count is
     shared out by that curve. Beside `exposure`, it is the rate of deaths that is smooth.
 
+    To split an open group is to extrapolate. From 85+, the person-years at 85-89 are usually
+    within 10% of the truth, at 90-94 within 40%, and at 95-99 within a factor of 2. Those at
+    100+ can be six times off. There is a warning if the group starts below 85, or if the
+    ages ten years into it get over 5% of all deaths; or, with no deaths, 0.2% of all people.
+
     Args:
         data: Counts by age group. Infants should be a group of their own.
         open_age: Where the result's open group starts; not below the data's. A closed
-            last group is split up to its end. To split an open group is to extrapolate,
-            and one that starts below 85 gives a warning.
+            last group is split up to its end.
         columns: The counts to split; by default `deaths`, `exposure` and `population`.
             Any other is taken for deaths from a cause. Each is split on its own, so
             causes need not add up to `deaths` at a single age.
@@ -139,7 +149,7 @@ def ungroup(
             "`ungroup` splits counts: `deaths`, `exposure`, `population`, or those named "
             "in `columns`. For rates or a life table, use `expand`."
         )
-    groups = Groups(data, by, names)
+    groups = Groups(data, by, names, independent=True)
 
     def split(block: Block) -> dict[str, Array]:
         ages = _single_ages(groups, block, open_age)
@@ -147,28 +157,43 @@ def ungroup(
         if {"deaths", "exposure"} <= set(names):
             counted = counts.counted(groups, block, "`ungroup`")
             counts.doubt_last_group(groups, block, *counted)
+            counts.doubt_scale(groups, block)
         if block.open and block.ages[-1] < min(open_age, WIDE_OPEN):
             last = block.rows[:, -1]
             groups.note(last, np.ones(len(last), dtype=bool), TOO_WIDE)
         for name in sorted(names, key=lambda name: name != "exposure"):
             found[name] = _share_out(groups, block, name, ages, found.get("exposure"))
+        _doubt_tail(groups, block, ages, open_age, found)
         end = open_age + 1 if block.open else block.bounds[-1]
         kept = np.flatnonzero(ages < end)
         n = np.append(np.ones(len(kept) - 1), np.inf if block.open else 1)
         sums = {name: np.add.reduceat(found[name], kept, axis=1) for name in names}
         return {"age": ages[kept], "n": n} | sums
 
-    return groups.collect(map(split, groups.blocks))
+    return groups.apply(split)
+
+
+def _doubt_tail(
+    groups: Groups, block: Block, ages: Array, open_age: int, found: dict[str, Array]
+) -> None:
+    """Note an open group whose far end, which is poorly known, is large enough to matter."""
+    far, last = ages >= block.ages[-1] + 10, block.rows[:, -1]
+    if not block.open or open_age < block.ages[-1] + 10 or block.ages[0] > 60:
+        return
+    name = "deaths" if "deaths" in found else next(iter(found))
+    split, most = found[name], 0.002 if name in COUNTS[1:] else 0.05
+    large = split[:, far].sum(axis=1) > most * split.sum(axis=1)
+    groups.note(last, large & ~groups.noted(last), LONG_TAIL)
 
 
 def _single_ages(groups: Groups, block: Block, open_age: int) -> Array:
     """Every age that a count may be shared out to, some of them past `open_age`."""
-    bounds, rows = block.bounds, block.rows[0]
+    bounds, rows = block.bounds, block.rows
     problem = "single ages need groups that start and end at whole ages."
     groups.refuse(rows, (block.ages % 1 != 0) | (bounds[-1] % 1 != 0), problem)
     groups.refuse(rows, block.ages > OLDEST, "this is no human age.")
     if bounds[-1] > (open_age if block.open else OLDEST):
-        groups.fail(rows[-1], f"the groups go past open_age={open_age}. Raise that.")
+        groups.fail(rows[:, -1], f"the groups go past open_age={open_age}. Raise that.")
     end = max(open_age, EXTINCT) + 1 if block.open else bounds[-1]
     return np.arange(bounds[0], end, dtype=int)
 

@@ -1,20 +1,30 @@
 """Death rates for all ages together, made comparable by a standard population."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from mortality.errors import InputError, probability
-from mortality.tables import counts, sources
+from mortality.errors import InputError, no_effect, probability
+from mortality.tables import counts
 from mortality.tables.columns import require
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
+from mortality.tables.rates import plausible, stated, too_high
 
 SIZES = ("exposure", "population", "weight", "Lx")
+NO_RATES = (
+    "in `standard` gave no plausible death rates, so `smr` and `indirect` are empty. Its `mx` "
+    "must be per person-year, not per 1,000; and its `deaths` need the people themselves in "
+    "`exposure`, not shares or thousands"
+)
+FAR_APART = (
+    "had under a hundredth or over 100 times the deaths that the standard's rates would give. "
+    "Check that both are in the same units, and for the same cause"
+)
 
 
 @dataclass(frozen=True)
@@ -42,8 +52,8 @@ def standardise(
             interval, and the standard's groups must not be wider than the data's.
         standard: By `age`, its people in `exposure`, `population`, `weight` or `Lx`, on
             any scale; or a series of them, indexed by age. The indirect method also needs
-            its `deaths` or `mx`. Several standards, such as one for each sex, are
-            matched to the data by their labels.
+            its `mx`, or its `deaths` and the number of people that they are from. Several
+            standards, such as one for each sex, are matched to the data by their labels.
         level: That of the intervals, which take the standard as known. They are the
             gamma intervals of Fay and Feuer, as in R's epitools; those for `crude`,
             `smr` and `indirect` are then exact for a Poisson count.
@@ -62,7 +72,7 @@ def standardise(
         0  0.029   0.105
     """
     probability("level", level)
-    groups = Groups(data, by)
+    groups = Groups(data, by, independent=True)
     keys, standards = _standards(standard, groups)
 
     def rates(block: Block) -> dict[str, Array]:
@@ -74,12 +84,12 @@ def standardise(
             members.setdefault(label, []).append(table)
         found: dict[str, Array] = {}
         for label, tables in members.items():
-            part = replace(block, rows=block.rows[tables], order=block.order[tables])
+            part = block.part(tables)
             for name, values in _rates(groups, part, standards[label], level).items():
                 found.setdefault(name, np.empty((len(labels), 1)))[tables, 0] = values
         return found
 
-    return groups.collect(map(rates, groups.blocks))
+    return groups.apply(rates)
 
 
 def _labels(groups: Groups, block: Block, keys: list[str]) -> list[tuple[str, ...]]:
@@ -98,39 +108,60 @@ def _standards(
         size = next((name for name in SIZES if name in standard), None)
         if size is None:
             raise InputError(f"It needs its people, in one of {', '.join(SIZES)}.")
-        own = Groups(standard, measures=[size])
+        own = Groups(standard, measures=[size], independent=True)
         keys = [name for name in own.by if standard[name].map(str).nunique() > 1]
         for name in set(keys) - set(groups.by):
             raise InputError(f"It has several values of {name}. Choose one.")
         found = {}
-        for block in own.blocks:
-            people = own.complete(block, size)
-            own.refuse(block.rows[:, 0], people.sum(axis=1) == 0, "it has no people.")
-            deaths = np.full_like(people, np.nan)
-            if "deaths" in standard:
-                deaths = own.complete(block, "deaths")
-            elif "mx" in standard:
-                deaths = people * own.complete(block, "mx")
-            for label, *columns in zip(_labels(own, block, keys), people, deaths):
-                found[label] = _Standard(block, *columns)
+        for block, columns in own.each(lambda block: _counts(own, block, size)):
+            for label, people, deaths in zip(_labels(own, block, keys), *columns):
+                found[label] = _Standard(block, people, deaths)
         own.report()
     except InputError as error:
         raise InputError(f"In `standard`: {error}") from None
     return keys, found
 
 
+def _counts(own: Groups, block: Block, size: str) -> tuple[Array, Array]:
+    """The standards' people, and their deaths on the same scale."""
+    people, given = own.complete(block, size), own.data
+    total = people.sum(axis=1, keepdims=True)
+    own.refuse(block.rows, total == 0, "it has no people.")
+    if size != "weight" and "weight" in given:
+        shares = own.take(block, "weight")
+        if not np.allclose(
+            shares * total, people * shares.sum(axis=1)[:, None], rtol=0.01
+        ):
+            no_effect("weight", f"the standard's people are those in `{size}`")
+    counted = size in ("exposure", "population")
+    wrong = np.zeros(total.shape, bool)
+    if "deaths" in given and (counted or "mx" not in given):
+        deaths = own.complete(block, "deaths")
+        # Weights that add up to 1, 100 or 100,000 are shares, and no count of people.
+        wrong = (abs(np.log10(total) - np.log10(total).round()) < 1e-3) & (not counted)
+    elif "mx" in given:
+        deaths = people * own.complete(block, "mx")
+    else:
+        return people, np.full_like(people, np.nan)
+    with np.errstate(all="ignore"):
+        absurd = too_high(block.ages, deaths / people) & (people > 0.001 * total)
+    wrong = wrong | absurd.any(axis=1, keepdims=True)
+    own.note_tables(block.rows[:, 0], wrong[:, 0], NO_RATES)
+    return people, np.where(wrong, np.nan, deaths)
+
+
 def _shared_ages(groups: Groups, block: Block, other: Block) -> Array:
     """The first ages of the groups that both sides can be added up to."""
     if (block.ages[0], block.end) != (other.ages[0], other.end):
         groups.fail(
-            block.rows[0, 0],
+            block.rows[:, 0],
             f"the data's ages run from {block.ages[0]:g} to {block.end:g}, and the "
             f"standard's from {other.ages[0]:g} to {other.end:g}. Cut both alike.",
         )
     shared = np.intersect1d(block.ages, other.ages)
     if len(shared) < 0.75 * min(len(block.ages), len(other.ages)):
         problem = "the age groups do not line up with the standard's. Group both alike."
-        groups.fail(block.rows[0, 0], problem)
+        groups.fail(block.rows[:, 0], problem)
     ends_first = other.assumed and other.ages[-1] < min(block.ages[-1], 85)
     groups.note(
         block.rows[:, -1],
@@ -152,17 +183,18 @@ def _rates(
     weights = people / people.sum()
     if "mx" in groups.data and "exposure" not in groups.data:
         problem = "rates alone cannot be added up to the standard's wider groups."
-        groups.refuse(block.rows[0], ~np.isin(block.ages, shared), problem)
-        sources.read_rates(groups, block, "mx")
+        groups.refuse(block.rows, ~np.isin(block.ages, shared), problem)
+        plausible(groups, block, "mx")
         mx = groups.complete(block, "mx")
         deaths = exposure = np.full_like(mx, np.nan)
     else:
         found = counts.counted(groups, block, "`standardise`")
+        counts.doubt_scale(groups, block)
         if block.ages[-1] < standard.block.ages[-1]:
             counts.doubt_last_group(groups, block, *found)
         deaths, exposure = (np.add.reduceat(values, own, axis=1) for values in found)
         alone = np.diff(own, append=len(block.ages)) == 1
-        mx = np.where(alone, sources.stated_rates(groups, block)[:, own], np.nan)
+        mx = np.where(alone, stated(groups, block)[:, own], np.nan)
         np.divide(deaths, exposure, out=mx, where=exposure > 0)
         groups.note(
             block.rows[:, own],
@@ -183,6 +215,8 @@ def _rates(
             "smr": count / expected,
             "indirect": count / expected * dying.sum() / people.sum(),
         }
+    far = (total > 100 * (expected + 1)) | (expected > 100 * (total + 3))
+    groups.note_tables(block.rows[:, 0], far, FAR_APART)
     return {
         name + suffix: values
         for name, three in measures.items()

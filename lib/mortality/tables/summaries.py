@@ -2,33 +2,67 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import exp1
 
 from mortality.errors import flag, listed, no_effect, number, one_of, some_numbers
+from mortality.tables import ends
+from mortality.tables.closure import YOUNGEST
 from mortality.tables.finished import CLOSE_FIRST, finished, whole_lives
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array, append
 
 INDICATORS = ("ex", "gini", "mode", "edagger")
 ADULT = 10  # the mode is sought from this age on, past the peak of infancy
+AGEING = 0.105  # the yearly rise in the log death rate within an open group
+MOSTLY_OPEN = (
+    "in an open group held over half of the deaths, so the spread of ages at death rests "
+    "largely on an assumed curve. Use data that goes on to older ages"
+)
+TOO_WIDE = (
+    "began an adult age group of over 15 years, which hides much of the spread of ages at "
+    "death. Use narrower groups"
+)
+
+
+def _within_open_group(ex: Array) -> tuple[Array, Array]:
+    """The mean gap between two deaths, and the years lost at death, under Gompertz's law.
+
+    With a rate of `b z exp(b t)`, life expectancy is `exp(z) E1(z) / b`. That gives `z`, and
+    the shorter of two lives has twice the rate.
+
+    >>> np.round(_within_open_group(np.array(6.0)), 1)
+    array([4.7, 4. ])
+    """
+    z = np.geomspace(1e-6, 600, 2000)
+    expectancy = np.exp(z) * exp1(z) / AGEING
+    own = np.interp(-ex, -expectancy, z)
+    return 2 * (ex - np.interp(2 * own, z, expectancy)), 1 / AGEING - own * ex
 
 
 def _position(groups: Groups, block: Block, age: float | None) -> int:
     if age is not None and age not in block.ages:
-        groups.fail(block.rows[0, 0], f"no group of this table starts at age {age:g}.")
+        groups.fail(block.rows[:, 0], f"no group of this table starts at age {age:g}.")
     return 0 if age is None else int(np.searchsorted(block.ages, age))
 
 
 @dataclass(frozen=True)
 class _Deaths:
-    """The deaths from one age on, as shares of those alive at that age."""
+    """The deaths from one age on, as shares of those alive at that age.
+
+    Attributes:
+        ageing: Whether mortality is taken to rise within the open group. If not, it is
+            constant there: the textbook's case, and near enough from age 100.
+    """
 
     ages: Array
     share: Array
     ax: Array
     ex: Array
+    ageing: Array
 
     @classmethod
     def above(cls, groups: Groups, block: Block, age: float | None) -> "_Deaths":
@@ -38,7 +72,15 @@ class _Deaths:
         dx, ax, ex = (table[name][:, i:] for name in ("dx", "ax", "ex"))
         alive = dx.sum(axis=1, keepdims=True)
         groups.refuse(block.rows[:, [i]], alive == 0, "nobody survives to this age.")
-        return cls(block.ages[i:], dx / alive, ax, ex)
+        old = YOUNGEST <= block.ages[-1] < ends.AS_GOOD_AS_OPEN
+        ageing = old & (table["ex"][:, -1] < 0.999 * table["ex"][:, -2])
+        return cls(block.ages[i:], dx / alive, ax, ex, ageing)
+
+    @cached_property
+    def open_group(self) -> Array:
+        """`_within_open_group`. At a constant rate, both are the life expectancy."""
+        ex = self.ex[:, -1]
+        return np.where(self.ageing, _within_open_group(ex), ex)
 
     def years(self, from_birth: bool) -> Array:
         return self.share * (self.ages + self.ax - (0 if from_birth else self.ages[0]))
@@ -50,14 +92,14 @@ class _Deaths:
         if grouped:
             return gini
         # Mean gap between two deaths in one group: n / 3 if they are spread evenly,
-        # less as they crowd to one end; ex in the open group, where they are exponential.
+        # and less as they crowd to one end.
         n, ax = np.diff(self.ages), self.ax[:, :-1]
-        gap = append(4 * ax * (n - ax) / (3 * n), self.ex[:, -1])
+        gap = append(4 * ax * (n - ax) / (3 * n), self.open_group[0])
         return gini + (self.share**2 * gap).sum(axis=1) / (2 * total)
 
     def edagger(self) -> Array:
         part = self.ax[:, :-1] / np.diff(self.ages)
-        lost = append(self.ex[:, :-1] + part * np.diff(self.ex), self.ex[:, -1])
+        lost = append(self.ex[:, :-1] + part * np.diff(self.ex), self.open_group[1])
         return (self.share * lost).sum(axis=1)
 
     def mode(self) -> Array:
@@ -92,6 +134,10 @@ def indicators(
     twice their mean. `mode` is the commonest age at death from age 10 on; where deaths
     peak in the open group it is that group's first age, with a warning. `edagger` is
     the life expectancy lost at death, on average. All but `gini` are in years.
+
+    Within an open group that starts between ages 60 and 99, `gini` and `edagger` take the
+    death rate to rise by 10.5% a year, from the level that gives the group's `ex`. They
+    warn if that group holds over half of the deaths.
 
     Args:
         table: A life table. If its last group is closed, it gives only the `ex` that it
@@ -139,6 +185,14 @@ def indicators(
             "in an open group held the peak of deaths, so the mode is only a lower "
             "bound; extend the table with a closure to find it",
         )
+        last = block.rows[:, -1]
+        if "edagger" in measures or ("gini" in measures and not grouped):
+            mostly = deaths.ageing & (deaths.share[:, -1] > 0.5)
+            groups.note(last, mostly & ~groups.noted(last), MOSTLY_OPEN)
+        if set(measures) != {"ex"}:
+            rows = block.rows[:, -len(deaths.ages) : -1]
+            wide = np.broadcast_to(ends.too_wide(deaths.ages), rows.shape)
+            groups.note(rows, wide, TOO_WIDE)
         return values
 
     def summarise(block: Block) -> dict[str, Array]:
@@ -147,7 +201,7 @@ def indicators(
             name: np.column_stack([one[name] for one in found]) for name in measures
         }
 
-    return groups.collect(map(summarise, groups.blocks))
+    return groups.apply(summarise)
 
 
 def lorenz(
@@ -181,4 +235,4 @@ def lorenz(
             points[name] = running / running[:, -1:]
         return points
 
-    return groups.collect(map(curve, groups.blocks))
+    return groups.apply(curve)

@@ -1,0 +1,125 @@
+"""What a forecast does about trouble in its last years, and what it says."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mortality.errors import Advice, InputError, warn
+from mortality.models.crises import History
+from mortality.models.pace import Constants, Trend
+from mortality.models.surface import Surface, usual_step
+from mortality.tables.kernel import Array
+
+SURELY_SHORT = 0.11  # a shortfall in the log rate from which a last year is left out
+FURTHEST_TESTED = 40  # years ahead
+
+
+def holding(grid: Surface, years: Any) -> Array:
+    """Whether each of the data's periods holds any of these years."""
+    since = np.asarray(years, float)[:, None] - grid.years
+    lengths = np.minimum(np.diff(grid.years, append=np.inf), usual_step(grid.years))
+    return ((since >= 0) & (since < lengths) | (abs(since) < 1e-9)).any(axis=0)
+
+
+def without(grid: Surface, years: Any) -> Surface:
+    """The data, with no weight in these years."""
+    grid = replace(grid, weight=grid.weight * ~holding(grid, years))
+    if grid.weight.any(axis=0).sum() < 3:
+        raise InputError("A forecast needs at least three years that are not left out.")
+    if not (grid.deaths * grid.weight).any():
+        raise InputError("A forecast needs some deaths, and there are none.")
+    return grid
+
+
+def without_incomplete(grid: Surface) -> Surface:
+    """The data, less up to two last years whose deaths fall far short."""
+    for _ in range(2):
+        history = History(grid)
+        year, shortfall = history.years[-1], history.shortfall()
+        if shortfall < SURELY_SHORT:
+            break
+        warn(
+            f"{_fell(year, shortfall)} It was taken for incompletely registered, and left "
+            "out. To keep it, pass exclude=[]."
+        )
+        grid = without(grid, [year])
+    return grid
+
+
+def without_crisis(grid: Surface, constants: Constants) -> tuple[Surface, Array]:
+    """The data less a crisis at its end, and the variance at each age in case it lasts."""
+    crisis = History(grid).closing_crisis()
+    if not len(crisis):
+        return grid, np.zeros(len(grid.ages))
+    warn(
+        f"Mortality leapt in {crisis[0]}, so the years from then on were taken for a "
+        "crisis and left out, and the interval allows that it may last. To keep them, "
+        "pass exclude=[]; to say that it is over, pass those years."
+    )
+    calm, kept = without(grid, crisis), Trend(grid, constants)
+    gap = kept.start - Trend(calm, constants).path(np.array([kept.origin]))[:, 0]
+    return calm, (np.maximum(gap, 0) / 2) ** 2
+
+
+def unless_stalled(trend: Trend) -> Trend:
+    """The trend; or one with no usual pace, if mortality has stopped falling and that pace
+    would mislead from the first year.
+
+    In a small population no single age can show a stall, so each takes the usual pace, and
+    is even moved along it to the origin. All ages together can show it.
+    """
+    since = History(trend.grid).stalled_since()
+    if since is None:
+        return trend
+    level = Trend(trend.grid, replace(trend.constants, pace=0))
+    if level.deviations_above(trend, trend.origin + 1) < 1:
+        return trend
+    warn(
+        f"Mortality has not fallen since about {since}, so the forecast assumes no usual "
+        "improvement, and the interval allows that it may resume. To assume it, pass "
+        f"constants={{'pace': {trend.constants.pace:g}}}."
+    )
+    return level
+
+
+def advise(grid: Surface, remedy: Callable[[list[Any]], str]) -> None:
+    """Name recent years that bend a forecast. `remedy` says how to leave them out."""
+    history = History(grid)
+    if len(history.years) < 3:
+        return
+    if shortfall := history.shortfall():
+        years = history.years[-1:].tolist()
+        found = f"{_fell(years[0], shortfall)} If it is incompletely registered"
+    elif years := history.recent_crisis().tolist():
+        until = f" and stayed high until {years[-1]}" * (len(years) > 1)
+        found = (
+            f"Mortality leapt in {years[0]}{until}, which bends the forecast and widens its "
+            "interval. If that was a passing crisis"
+        )
+    elif years := history.upheaval().tolist()[:1]:
+        found = (
+            f"Mortality moved by over a quarter in {years[0]}, which bends the forecast and "
+            "widens its interval. If that year, or those around it, had a war or an epidemic, "
+            "or are incompletely registered"
+        )
+    if years:
+        warn(f"{found}, {remedy(years)}.", Advice)
+
+
+def advise_on_horizon(grid: Surface, last: float) -> None:
+    """Say so if a forecast to the year `last` goes far beyond its data and its tests."""
+    ahead = last - grid.years[-1]
+    span = np.ptp(grid.years) + usual_step(grid.years)
+    if ahead > max(FURTHEST_TESTED, 2 * span):
+        warn(
+            f"A horizon of {ahead:g} years is long for {span:g} years of data, and the method "
+            f"was tested only {FURTHEST_TESTED} years ahead. Use a shorter one, or more years.",
+            Advice,
+        )
+
+
+def _fell(year: Any, shortfall: float) -> str:
+    share = -np.expm1(-shortfall)
+    return f"Mortality moved down in {year}, to {share:.0%} below its trend."

@@ -1,0 +1,49 @@
+"""The groups that a method could not be applied to, while it went on with the others."""
+
+import re
+from collections.abc import Iterable
+
+from mortality.errors import InputError, MissingDownload, warn
+
+MOST_NAMED, MOST_REASONS = 10, 3
+
+
+class Failures:
+    """Each error, with the names of the groups that it stopped."""
+
+    def __init__(self) -> None:
+        self._found: list[tuple[list[str], str]] = []
+
+    def add(self, names: Iterable[str], error: InputError) -> None:
+        if isinstance(error, MissingDownload):  # which is no group's own failure
+            raise error
+        self._found.append((list(names), str(error)))
+
+    def _reasons(self) -> list[str]:
+        """The first message of each kind, starting with the kind that stopped most groups."""
+        kinds: dict[str, list[str]] = {}
+        for names, message in self._found:
+            kind = re.sub(r"[^a-z]", "", message)[-40:]
+            kinds.setdefault(kind, []).extend([message] * len(names))
+        return [same[0] for same in sorted(kinds.values(), key=len, reverse=True)]
+
+    def error(self) -> InputError:
+        """What to raise when no group is left."""
+        reasons = self._reasons() or ["Every group failed. The warnings say why."]
+        return InputError(reasons[0])
+
+    def report(self) -> None:
+        """One warning for them all."""
+        names = list(dict.fromkeys(name for own, _ in self._found for name in own))
+        if not names:
+            return
+        count, shown = len(names), "; ".join(names[:MOST_NAMED])
+        more = f"; and {count - MOST_NAMED} more" if count > MOST_NAMED else ""
+        subject = (
+            "1 group failed, and its"
+            if count == 1
+            else f"{count} groups failed, and their"
+        )
+        reasons = "\n".join(self._reasons()[:MOST_REASONS])
+        self._found.clear()
+        warn(f"{subject} results are empty ({shown}{more}).\n{reasons}")
