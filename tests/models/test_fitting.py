@@ -102,7 +102,8 @@ def test_linear_models_against_statsmodels(women, model, link, first_age):
     data = women.query("age >= @first_age and year > 1990")
     design = independent_design(data, model)
     if link == "log":
-        glm = sm.GLM(data.deaths, design, sm.families.Poisson(), exposure=data.exposure)
+        deaths, exposure = data.deaths.to_numpy(), data.exposure.to_numpy()
+        glm = sm.GLM(deaths, design, sm.families.Poisson(), exposure=exposure)
     else:
         trials = data.exposure / data.age.map({0: 1, 1: 4}).fillna(5) + data.deaths / 2
         glm = sm.GLM(
