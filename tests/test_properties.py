@@ -184,7 +184,8 @@ HARMLESS = {
     "row order": lambda d: d.sample(frac=1, random_state=0),
     "one index": lambda d: d.set_axis([7] * len(d)),
     "column order": lambda d: d.iloc[:, ::-1],
-    "nullable": lambda d: d.convert_dtypes(),
+    # pandas 2 tries an open group's infinite width as an integer, which numpy warns of.
+    "nullable": np.errstate(invalid="ignore")(pd.DataFrame.convert_dtypes),
     "objects": lambda d: d.astype(object),
     "text": lambda d: d.map(str),
     "categories": lambda d: d.astype({c: "category" for c in ("age", "sex") if c in d}),
