@@ -103,8 +103,6 @@ def test_printed_tables_give_the_same_numbers(release, name):
 
 @members(".pickle", under="fits/")
 def test_a_pickled_fit_gives_the_same_forecast(release, name):
-    if int(pd.__version__.partition(".")[0]) < 3:
-        pytest.skip("a pickle opens only in the pandas that wrote it, or a later one")
     future = pickle.loads(RELEASES[release].read(name)).forecast(2)
     expected = frame_beside(RELEASES[release], name)
     assert_frame_equal(future, expected, check_dtype=False, rtol=1e-5)
