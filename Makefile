@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+UV := uv==0.13.15
+WORKERS ?= logical
 
-.PHONY: book test browser pins lint install clean
+.PHONY: book test browser pins lowest lint install clean
 
 book: install
 	$(BIN)/mortality build
 
 test: install
-	$(BIN)/pytest --nbval --nbval-current-env -n logical
+	$(BIN)/pytest --nbval --nbval-current-env -n $(WORKERS)
 
 # Tests the built site. Needs Chromium on the PATH, or its path in CHROMIUM.
 browser: install
@@ -16,8 +19,15 @@ browser: install
 
 # Checks that the pins have wheels on every supported Python and platform.
 pins: install
-	$(BIN)/python -m pip install --quiet uv==0.13.15
+	$(BIN)/python -m pip install --quiet $(UV)
 	$(BIN)/python .ci/pins.py
+
+# Tests the library on the lowest versions that pyproject.toml allows. Needs Python 3.11.
+lowest: install
+	$(BIN)/python -m pip install --quiet $(UV)
+	$(BIN)/python .ci/lowest.py $(LOWEST)
+	$(LOWEST)/bin/jupyter-book --version
+	$(LOWEST)/bin/pytest lib tests --ignore tests/book -k "not copied_notebook" -n $(WORKERS)
 
 lint: install
 	$(BIN)/ruff check .
