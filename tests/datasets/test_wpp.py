@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from babel.core import Locale, get_global
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mortality as mt
 from mortality.datasets import wpp
+from mortality.datasets.countries import spellings
 from mortality.resources import downloaded
 
 pytestmark = pytest.mark.needs("wpp")
@@ -104,6 +106,20 @@ def test_projections_are_marked_and_stay_marked():
         ("Niger", "Niger"),
         ("USA", "United States of America"),
         ("World", "World"),
+        ("COL", "Colombia"),
+        ("co", "Colombia"),
+        ("NA", "Namibia"),
+        ("ST", "Sao Tome and Principe"),
+        ("XKX", "Kosovo (under UNSC res. 1244)"),
+        ("España", "Spain"),
+        ("ESPANA", "Spain"),
+        ("Argelia", "Algeria"),
+        ("el Perú", "Peru"),
+        ("Estados Unidos", "United States of America"),
+        ("Corea del Sur", "Republic of Korea"),
+        ("Costa de Marfil", "Cote d'Ivoire"),
+        ("República Democrática del Congo", "Democratic Republic of the Congo"),
+        ("Mundo", "World"),
     ],
 )
 def test_names_and_codes(asked, name):
@@ -114,6 +130,7 @@ def test_names_and_codes(asked, name):
     ("asked", "offers"),
     [
         ("Columbia", ["Colombia"]),
+        ("Alemana", ["Germany"]),
         ("Korea", ["Dem. People's Republic of Korea", "Republic of Korea"]),
         ("Virgin Islands", ["British Virgin Islands", "United States Virgin Islands"]),
     ],
@@ -123,6 +140,23 @@ def test_a_near_miss_is_offered_names_that_work(asked, offers):
         mt.load("wpp", country=["Kenya", asked])
     assert all(repr(name) in str(error.value) for name in [asked, *offers])
     assert set(mt.load("wpp", country=offers).country) == set(offers)
+
+
+def test_every_country_has_iso_codes_and_a_spanish_name_of_its_own():
+    codes = wpp._rates(downloaded(wpp.RATES))[0]
+    spanish, aliases = Locale("es").territories, get_global("territory_aliases")
+    for code, name in wpp._chosen(None, codes).drop([412, 583]).items():
+        [two] = aliases[f"{code:03}"]
+        own = spellings(code)
+        assert any(len(word) == 3 and word.isalpha() for word in own)
+        asked = [name, two, spanish[two], *own]
+        assert wpp._chosen(asked, codes).tolist() == [name]
+
+
+@pytest.mark.parametrize("asked", ["DDR", 280, "SUN", "YUG"])
+def test_a_former_state_is_not_taken_for_its_successor(asked):
+    with pytest.raises(mt.InputError, match="no rates for"):
+        mt.load("wpp", country=asked)
 
 
 def test_a_far_miss_is_offered_the_list():

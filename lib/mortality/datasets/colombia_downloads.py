@@ -135,14 +135,20 @@ def _counts(variable: str, source: str, name: str) -> pd.DataFrame:
     return regroup(tidy, range(0, 90, 5), ["code", "year", "sex"])
 
 
+def _deaths(source: str) -> pd.DataFrame:
+    """Deaths from age 5. The file lists only the cells that have some, so the rest are 0."""
+    deaths = _counts("defunciones", source, "deaths").query("age >= 5")
+    counts = deaths.astype({"age": int}).set_index(["code", *KEYS]).deaths
+    cells = pd.MultiIndex.from_product(counts.index.levels)
+    return counts.reindex(cells, fill_value=0).reset_index()
+
+
 def department_deaths() -> pd.DataFrame:
     """Registered deaths by department `code`, 2005-2023, at ages 5 to 85+.
 
-    The file counts infants twice and inflates unknown ages, so both are left out. A
-    cell with no deaths may have no row.
+    The file counts infants twice and inflates unknown ages, so both are left out.
     """
-    deaths = _counts("defunciones", "EEVV", "deaths").query("age >= 5")
-    return deaths.astype({"age": int}).reset_index(drop=True)
+    return _deaths("EEVV")
 
 
 def census_deaths() -> pd.DataFrame:
@@ -150,8 +156,7 @@ def census_deaths() -> pd.DataFrame:
 
     Ages run from 5 to 85+, as for the registered deaths.
     """
-    deaths = _counts("defunciones", "censo_2018", "deaths").query("age >= 5")
-    return deaths.astype({"age": int}).assign(year=2017).reset_index(drop=True)
+    return _deaths("censo_2018").assign(year=2017)
 
 
 def department_censuses() -> pd.DataFrame:
@@ -198,7 +203,7 @@ def recent(population_from: str = "dane") -> pd.DataFrame:
         )
     path = downloaded("colombia/population_totals_2020_2070.xlsx")
     totals = (
-        pd.read_excel(path, header=10)
+        pd.read_excel(path, header=10, engine="calamine")
         .query("`ÁREA GEOGRÁFICA` == 'Total'")
         .set_index("AÑO")
     )

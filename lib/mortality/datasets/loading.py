@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mortality.datasets import colombia, colombia_downloads, colombia_homicides, wpp
+from mortality.datasets.countries import key, spellings
 from mortality.errors import InputError, listed, one_of, only
 from mortality.io.reading import read
 from mortality.resources import downloaded
@@ -61,10 +62,15 @@ def hmd_spain_tables() -> pd.DataFrame:
 def hmd(
     country: str | Sequence[str] | None = None, open_age: int = 110
 ) -> pd.DataFrame:
-    """Twelve countries' deaths and person-years by sex, in the groups 0, 1, 5 and so on."""
+    """Twelve countries' deaths and person-years by sex, in the groups 0, 1, 5 and so on.
+
+    `country` is an English or Spanish name, an ISO 3166 code, or a list of them.
+    """
     one_of("open_age", open_age, range(50, 115, 5))
     found = {}
-    for name in sorted({*map(str, listed(HMD if country is None else country))}):
+    known = {word: name for name, code in HMD.items() for word in spellings(code)}
+    wanted = map(str, listed(HMD if country is None else country))
+    for name in sorted({known.get(key(one), one) for one in wanted}):
         one_of("country", name, HMD)
         counts = {}
         for file, column in [("Deaths", "deaths"), ("Exposures", "exposure")]:

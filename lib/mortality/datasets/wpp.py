@@ -1,8 +1,6 @@
 """The UN's World Population Prospects 2024: death rates for every country."""
 
 import difflib
-import re
-import unicodedata
 import warnings
 from collections.abc import Sequence
 from functools import cache
@@ -14,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.datasets import parsed
+from mortality.datasets.countries import key, spellings
 from mortality.errors import InputError, flag, listed, refuse
 from mortality.resources import downloaded
 from mortality.tables.kernel import Array
@@ -25,39 +24,14 @@ SEXES = {"female": "F", "male": "M", "total": "B"}
 YEARS = np.arange(1950, 2100, 5)
 PROJECTED = 2020  # estimates end with 2023, so this period is partly a projection
 COUNTRY = 4  # the `location_type` of a country or area
-# Everyday names, by the UN's code, where they are not the UN's less its brackets.
-EVERYDAY = {
-    96: ["Brunei"],
-    104: ["Burma"],
-    132: ["Cape Verde"],
-    158: ["Taiwan"],
-    180: ["DR Congo", "DRC"],
-    203: ["Czech Republic"],
-    275: ["Palestine"],
-    344: ["Hong Kong"],
-    384: ["Ivory Coast"],
-    408: ["North Korea"],
-    410: ["South Korea"],
-    418: ["Laos"],
-    446: ["Macao", "Macau"],
-    498: ["Moldova"],
-    626: ["East Timor"],
-    643: ["Russia"],
-    748: ["Swaziland"],
-    760: ["Syria"],
-    784: ["UAE"],
-    792: ["Turkey"],
-    826: ["UK"],
-    834: ["Tanzania"],
-    840: ["United States", "USA", "US"],
-}
 
 
 def rates(country: Countries = None, projections: bool = False) -> pd.DataFrame:
     """`mx` by five-year period, sex and age group, from 1950-55 to 2015-20.
 
-    `year` is the period's first. `country` is a name or a UN code, of a country or a
-    region; a list of them, or None for all 236 countries, adds a column `country`.
+    `year` is the period's first. `country` is a country's English or Spanish name, its ISO
+    3166 or UN code, or a region's English name or UN code. A list of them, or None for all
+    236 countries, adds a column `country`.
     `projections` goes on to 2095-2100, and adds a column `projected`.
     """
     flag("projections", projections)
@@ -119,16 +93,6 @@ def _parse_rates(path: Path) -> tuple[Array, Array]:
     return codes, values.reshape(len(codes), len(YEARS), len(AGES), 3).swapaxes(2, 3)
 
 
-def _key(name: str) -> str:
-    """A name without its case, accents, spaces and punctuation."""
-    letters = unicodedata.normalize("NFKD", name.replace("&", "and")).casefold()
-    return re.sub(r"[^a-z0-9]", "", re.sub(r"^\s*the |\bst\b", _spelt, letters))
-
-
-def _spelt(match: re.Match[str]) -> str:
-    return "saint" if match[0] == "st" else ""
-
-
 def _chosen(country: Any, codes: Array) -> pd.Series:
     """The UN's names of the places asked for, by code, in the order of the names."""
     places = pd.read_csv(downloaded("wpp2024/UNlocations.txt"), sep="\t")
@@ -138,15 +102,15 @@ def _chosen(country: Any, codes: Array) -> pd.Series:
         return names[places.location_type.to_numpy() == COUNTRY].sort_values()
     wanted = listed(country)
     if not wanted or not all(isinstance(one, str | Integral) for one in wanted):
-        raise refuse("country", country, "a name, a UN code, or a list of them")
+        raise refuse("country", country, "a name, an ISO or UN code, or a list of them")
     countries = names[places.location_type.to_numpy() == COUNTRY]
-    known = {_key(name.partition("(")[0]): code for code, name in countries.items()}
-    known |= {_key(name): code for code, some in EVERYDAY.items() for name in some}
-    exact = {_key(str(k)): code for code, name in names.items() for k in (name, code)}
+    known = {word: code for code in names.index for word in sorted(spellings(code))}
+    known |= {key(name.partition("(")[0]): code for code, name in countries.items()}
+    exact = {key(str(k)): code for code, name in names.items() for k in (name, code)}
     found = []
     for one in (str(one)[:100] for one in wanted):
-        key = _key(one).lstrip("0")
-        meant = sorted({table[key] for table in (known, exact) if key in table})
+        word = key(one)
+        meant = sorted({table[word] for table in (known, exact) if word in table})
         if not meant:
             raise _unknown(one, known | exact, names)
         if len(meant) > 1:
@@ -159,9 +123,10 @@ def _chosen(country: Any, codes: Array) -> pd.Series:
 
 
 def _unknown(name: str, known: dict[str, int], names: pd.Series) -> InputError:
-    key, words = _key(name), [word for word in known if not word.isdigit()]
-    near = [word for word in words if len(key) > 3 and key in word]
-    near += difflib.get_close_matches(key, words, 3, 0.7)
+    asked = key(name)
+    words = [word for word in known if len(word) > 3 and not word.isdigit()]
+    near = [word for word in words if len(asked) > 3 and asked in word]
+    near += difflib.get_close_matches(asked, words, 3, 0.7)
     offers = [repr(names[code]) for code in dict.fromkeys(map(known.get, near))][:4]
     hint = f" Did you mean {' or '.join(offers)}?" if offers else ""
     return InputError(
