@@ -81,7 +81,9 @@ def _survey(table: FilePath | Printed | pd.DataFrame, options: Options) -> Surve
     elif not isinstance(table, pd.DataFrame):
         return survey(table, options, printed=True)
     elif table.index.name or table.index.nlevels > 1:
-        table = table.reset_index()
+        # `set_index(drop=False)` leaves a label both in the index and in a column.
+        own = [at for at, name in enumerate(table.index.names) if name not in table]
+        table = table.reset_index(own, allow_duplicates=True)
     if table.empty:
         raise InputError("The table needs rows, and a column `age`.")
     grid = frames.grid(table.replace(np.inf, np.nan), delimiter=",")

@@ -187,7 +187,8 @@ def _out_of_bounds(table: Ranges) -> Iterator[Finding]:
         _, high = table.range[name]
         for row in np.flatnonzero(table.outside(name))[:MOST_FINDINGS]:
             most = table.ceiling(name)[row]
-            expected = "at least 0" if high[row] < 0 else f"at most {most:g}"
+            per = table.data[f"{name} per"].iloc[row]
+            expected = "at least 0" if high[row] < 0 else f"at most {most * per:.15g}"
             yield Finding(Cell(name, row), Span(0.0, most), expected, _bound(name))
     low, high = table.range["lx"]
     for row in np.flatnonzero(~table.last & (np.roll(low, -1) > high))[:MOST_FINDINGS]:

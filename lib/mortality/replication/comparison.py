@@ -9,7 +9,7 @@ import pandas as pd
 
 from mortality.errors import InputError, ReplicationError, flag, instance
 from mortality.replication import render
-from mortality.replication.printed import Printed, label
+from mortality.replication.printed import Printed, distinct_columns, label
 from mortality.replication.rounding import Rounded, propagate
 from mortality.replication.verdicts import (
     Declaration,
@@ -78,6 +78,8 @@ class _Result:
             raise InputError(
                 "A result is a DataFrame, a Series, a dict, or Rounded ones."
             )
+        result = result.loc[:, result.columns.isin([*keys, *text.columns])]
+        distinct_columns(result, "The result")
         if set(keys) <= set(result.columns):
             result = result.set_index(keys)
         if result.index.has_duplicates:
@@ -233,12 +235,17 @@ def _record(
         problems.append(f"{_name(cell)} was computed from itself; declare it an Input")
         verdict, note = "input", "Not as declared: computed from itself."
     elif verdict == "reproduced" and not ours.agrees(cell):
+        value, six = render.beside(computed, number), f"{computed:.6g}"
+        if "e" not in six:
+            value = max(six, value, key=len)
         problems.append(
-            f"{_name(cell)}: printed {text}, computed {computed:.6g}, tolerance {tolerance:.2g}"
+            f"{_name(cell)}: printed {text}, computed {value}, tolerance {tolerance:.2g}"
         )
         verdict, note = "differs", "Not as declared."
     digits = number.decimals + 5  # enough for any reader, and the same on any machine
     known = bool(np.isfinite(computed))
+    if known:
+        digits = max(digits, len(render.beside(computed, number).partition(".")[2]))
     return Record(
         *printed.identity(*cell),
         printed=text,

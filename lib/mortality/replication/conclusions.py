@@ -20,7 +20,7 @@ from mortality.errors import (
     refuse,
 )
 from mortality.replication import render
-from mortality.replication.printed import PUBLISHED, label, papers
+from mortality.replication.printed import PUBLISHED, distinct_columns, label, papers
 
 CONCLUSIONS = (
     "mortality_conclusions"  # the key of the record in a cell output's metadata
@@ -208,6 +208,7 @@ def conclude(
 def _cases(outcomes: Any) -> pd.Series:
     """The outcomes as one series, indexed by the choices."""
     if isinstance(outcomes, pd.DataFrame):
+        distinct_columns(outcomes, "`outcomes`")
         levels = list(range(outcomes.columns.nlevels))
         outcomes = outcomes.stack(levels, future_stack=True)
     elif isinstance(outcomes, np.ndarray):
@@ -230,7 +231,8 @@ def _cases(outcomes: Any) -> pd.Series:
 
 def _depends_on(cases: pd.Series) -> str:
     """The choices that move the share of true cases by a tenth or more, largest first."""
-    if cases.nunique() < 2 or isinstance(cases.index, pd.RangeIndex):
+    numbered = cases.index.identical(pd.RangeIndex(len(cases)))
+    if cases.nunique() < 2 or numbered:
         return ""
     choices = []
     for level, name in enumerate(cases.index.names):

@@ -81,6 +81,15 @@ def label(key: Hashable) -> str:
     return " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
+def distinct_columns(frame: pd.DataFrame, what: str) -> None:
+    """Refuse a frame with two columns of one name."""
+    if frame.columns.has_duplicates:
+        twice = label(frame.columns[frame.columns.duplicated()][0])
+        raise InputError(
+            f"{what} has two columns named {twice!r}. Keep one, or rename the other."
+        )
+
+
 def _key(text: Any) -> Any:
     """An age or a year as a number ("85+" is 85, "[5–10)" is 5); other text as it is."""
     match = re.fullmatch(r"\[?(\d+)(\+|[-–]\d+\)?)?", str(text).strip())
@@ -121,9 +130,10 @@ class Printed:
         self.keys = ([] if keys is None else listed(keys)) or [text.columns[0]]
         for name in [*self.keys, *self.decimal_comma, *self.result]:
             one_of("column", name, list(text.columns))
-        text = text.assign(**{k: text[k].map(_key) for k in self.keys}).set_index(
-            self.keys
-        )
+        text = text.copy()
+        for name in self.keys:
+            text[name] = text[name].map(_key)
+        text = text.set_index(self.keys)
         if text.index.has_duplicates:
             twice = label(text.index[text.index.duplicated()][0])
             raise InputError(

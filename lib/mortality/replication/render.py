@@ -7,6 +7,7 @@ from html import escape
 
 import numpy as np
 
+from mortality.replication.printed import Number
 from mortality.replication.verdicts import Record, tally
 
 # A mark as well as a colour, for readers who cannot tell the colours apart.
@@ -63,11 +64,18 @@ def details(records: Sequence[Record]) -> list[str]:
     return found
 
 
+def beside(computed: float, number: Number) -> str:
+    """A value to one more digit than was printed, or as many as show that it misses."""
+    places = max(number.decimals, 0) + 1
+    # Only a bound can be missed by less than that digit.
+    while round(computed, places) == number.value and not number.agrees(computed, 0):
+        places += 1
+    return f"{computed:z.{places}f}"
+
+
 def ours(record: Record) -> str:
-    """The computed value, to one more digit than was printed."""
-    if record.computed is None:
-        return ""
-    return f"{record.computed:z.{max(record.number.decimals, 0) + 1}f}"
+    """The computed value, as it is shown beside the printed one."""
+    return "" if record.computed is None else beside(record.computed, record.number)
 
 
 def _gap(record: Record) -> str:
@@ -112,7 +120,7 @@ def html(records: Sequence[Record], first: Sequence[str] = ()) -> str:
     """
     columns = _columns(records)
     wide = len(columns) > WIDE
-    result = [name for name in columns if _LIFE_EXPECTANCY.fullmatch(name)]
+    result = [name for name in columns if _LIFE_EXPECTANCY.fullmatch(str(name))]
     moved = [name for name in first or result if name in columns and wide]
     order = list(dict.fromkeys([*moved, *columns]))
     hint = "We have moved the result to the left." * (order != columns)
@@ -146,7 +154,7 @@ def _tip(record: Record) -> str:
 
 
 def _table(head: Sequence[str], rows: Sequence[str]) -> str:
-    header = "".join(f"<th>{escape(name)}</th>" for name in head)
+    header = "".join(f"<th>{escape(str(name))}</th>" for name in head)
     lines = "\n".join(f"<tr>{row}</tr>" for row in rows)
     return f'<div class="scroll" tabindex="0"><table>\n<tr>{header}</tr>\n{lines}\n</table></div>'
 

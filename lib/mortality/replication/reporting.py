@@ -19,8 +19,11 @@ from mortality.replication import page, render
 from mortality.replication.auditing import Audit
 from mortality.replication.comparison import Comparison
 from mortality.replication.conclusions import Conclusion
+from mortality.replication.rounding import six_digits
+from mortality.tables.columns import MEASURES
 
 MOST_CELLS = 100_000  # in one frame; a longer one belongs in a file of its own
+YEARS = range(1500, 2201)
 _JUDGED = {"conclusions": Conclusion, "numbers": Comparison}
 File = str | os.PathLike[str]
 
@@ -98,7 +101,7 @@ def block(item: Any) -> str:
         case str():
             return page.paragraph(item)
         case Real():
-            return page.paragraph(_digits(float(item)))
+            return page.paragraph(six_digits(float(item)))
         case Conclusion():
             return item.html()
         case Comparison():
@@ -108,7 +111,7 @@ def block(item: Any) -> str:
         case Audit():
             return f"<pre>{escape(str(item))}</pre>"
         case pd.DataFrame() | pd.Series():
-            return _frame(pd.DataFrame(item))
+            return _frame(item)
         case Figure() | Axes():
             return _picture(item.figure)
     raise InputError(
@@ -118,20 +121,33 @@ def block(item: Any) -> str:
     )
 
 
-def _digits(value: float) -> str:
-    """Six significant digits, and every digit before the point."""
-    return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+def _has_labels(data: pd.DataFrame | pd.Series) -> bool:
+    """Whether the index says what the rows are, and does not merely number them."""
+    index = data.index
+    if index.name is not None or index.dtype.kind != "i" or isinstance(data, pd.Series):
+        return True
+    if "year" not in data and index.isin(YEARS).all():
+        return True
+    keys = data.columns.isin(["age", "year"])
+    text = [dtype.kind == "O" for dtype in data.dtypes]
+    if keys.any():
+        return bool(data.loc[:, keys | text].astype(str).duplicated().any())
+    # Single ages from 0 look like row numbers, but a life table's columns must be by age.
+    by_age = data.columns.isin(MEASURES).any() and not any(text)
+    return by_age or not index.equals(pd.RangeIndex(len(index)))
 
 
-def _frame(frame: pd.DataFrame) -> str:
+def _frame(data: pd.DataFrame | pd.Series) -> str:
+    frame = pd.DataFrame(data)
     if frame.size > MOST_CELLS:
         raise InputError(
             f"A frame has {frame.size:,} cells, and a report takes {MOST_CELLS:,}. Save it "
             "with `write`, and name that file in `files`."
         )
-    labelled = frame.index.name is not None or frame.index.dtype.kind != "i"
     with pd.option_context("display.max_colwidth", None):
-        table = frame.to_html(na_rep="", float_format=_digits, index=labelled)
+        table = frame.to_html(
+            na_rep="", float_format=six_digits, index=_has_labels(data)
+        )
     return f'<div class="plain">{table}</div>'
 
 
@@ -139,6 +155,6 @@ def _picture(figure: Any) -> str:
     figure.savefig(png := io.BytesIO(), format="png", bbox_inches="tight")
     about = "; ".join(
         f"{ax.get_ylabel()} against {ax.get_xlabel()}" for ax in figure.axes
-    )
+    ).replace(r"\$", "$")
     source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
     return f'<p><img alt="A figure: {escape(about)}" src="{source}"></p>'

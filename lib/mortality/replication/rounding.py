@@ -52,8 +52,13 @@ class Rounded:
 
     def __repr__(self) -> str:
         if isinstance(self.value, int | float | np.number):
-            return f"{self.value:.6g} ± {self.error:.2g}"
+            return f"{six_digits(self.value)} ± {self.error:.2g}"
         return f"<Rounded {type(self.value).__name__} from {len(self.variants)} printed cells>"
+
+
+def six_digits(value: Any) -> str:
+    """Six significant digits, and every digit before the point."""
+    return f"{value:.0f}" if 999_999.5 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
 def propagate(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Rounded:

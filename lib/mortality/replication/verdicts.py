@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, asdict, astuple, dataclass
 from math import inf
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
+from mortality.errors import InputError, instance
 from mortality.replication.printed import Number, parse
 
 VERDICTS = {
@@ -20,6 +22,7 @@ VERDICTS = {
     "unavailable": "cannot be computed from the data at hand",
     "input": "taken from the paper; never counted as reproduced",
 }
+_MISSING: Any = ...  # a default that is refused, so that the error can say what to give
 
 
 @dataclass(frozen=True)
@@ -97,10 +100,21 @@ class Declaration:
     """A verdict that a notebook expects for some cells, and the reason."""
 
     verdict: ClassVar[str]
-    note: str
+    note: str = _MISSING
     _: KW_ONLY
     rows: Any = None
     columns: Any = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.note, str | None):
+            name = type(self).__name__
+            raise InputError(
+                f"`{name}` needs a note first: text that gives the reason, as in "
+                f'{name}("Why these cells are so.", rows=70).'
+            )
+        instance(
+            "count", getattr(self, "count", None), Real | None, "a number of cells"
+        )
 
 
 class Input(Declaration):
@@ -143,8 +157,16 @@ class Explained(Declaration):
     """
 
     verdict = "explained"
-    by: Any
+    by: Any = _MISSING
     count: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.by is _MISSING:
+            raise InputError(
+                "`Explained` needs `by`: a second result, computed as the note says, that "
+                "equals the printed cells. If the cause is unknown, use `Differs`."
+            )
 
     @property
     def on_trust(self) -> bool:
