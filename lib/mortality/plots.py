@@ -1,6 +1,11 @@
-"""The book's figure style, and helpers that take and return a matplotlib `Axes`."""
+"""The book's figure style, and helpers that take and return a matplotlib `Axes`.
 
-from collections.abc import Collection, Mapping, Sequence
+In a label, "$a_x$" is set as mathematics, and "US$ 5 to US$ 10" stays text.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +14,21 @@ import numpy as np
 import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryFormatter
+from matplotlib.colors import is_color_like
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mortality.errors import InputError
+from mortality.errors import (
+    InputError,
+    instance,
+    listed,
+    no_effect,
+    number,
+    refuse,
+    whole,
+)
+from mortality.tables.columns import require
 
 if TYPE_CHECKING:
     from mortality.indirect.registration import Completeness
@@ -26,6 +43,15 @@ SEX_NAMES = {"female": "Women", "male": "Men", "total": "Both"}
 PALETTE = ["#222222", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7B52AB"]
 GREY = "#8A8A8A"
 WIDTH = 6.6  # inches
+_GUARD = "\N{ZERO WIDTH SPACE}"  # a legend omits a label that starts with an underscore
+# Results are known by the name of their class, so that no model need be imported.
+_RESULTS = {
+    "completeness": "Completeness",
+    "control_chart": "ControlChart",
+    "index_chart": "IndexChart",
+    "fit": "Fit",
+}
+_DRAWN_BY = {"ControlChart": "chart", "IndexChart": "steps", "Fit": "parameters"}
 
 
 def use_style() -> None:
@@ -60,14 +86,15 @@ def panels(
     rows: int = 1, columns: int = 2, height: float = 3.0, **shared: Any
 ) -> list[Axes]:
     """The axes of a figure as wide as the page, each `height` inches tall, row by row."""
-    size = WIDTH, height * rows
-    return list(
-        plt.subplots(rows, columns, figsize=size, squeeze=False, **shared)[1].flat
-    )
+    shape = whole("rows", rows, 1, 100), whole("columns", columns, 1, 100)
+    size = WIDTH, number("height", height, "a positive number of inches", 0) * rows
+    with _drawing():
+        return list(plt.subplots(*shape, figsize=size, squeeze=False, **shared)[1].flat)
 
 
 def shades(count: int) -> list[Any]:
     """Colours from light to dark, for things with an order, such as years."""
+    count = whole("count", count, 0, 1_000_000)
     return list(plt.get_cmap("viridis_r")(np.linspace(0.22, 1, count)))
 
 
@@ -98,25 +125,36 @@ def lines(
         labels: "direct" at the ends of the lines, "legend", or "none".
         style: Passed to `Axes.plot`.
     """
-    ax = ax or plt.subplots()[1]
-    frame = data.to_frame() if isinstance(data, pd.Series) else data
-    ends = []
-    for name, default in zip(frame, cycle(PALETTE if colours is None else colours)):
-        series = frame[name].where(frame[name] > 0) if log else frame[name]
-        series = series.loc[frame[name].notna()]
+    frame = _along(_numbers(data))
+    palette = PALETTE if colours is None else listed(colours)
+    if isinstance(colours, str) and not is_color_like(colours):
+        palette = list(colours)  # as in "rgb"
+    if not palette and frame.shape[1]:
+        raise refuse("colours", colours, "one colour for each column")
+    if labels not in ("direct", "legend", "none", "", None, False):
+        no_effect("labels", "it is not 'direct', 'legend' or 'none'")
+    ax, ends = _axes(ax), []
+    dashed, dots = listed(dashed), listed(dots)
+    if isinstance(style.get("label"), str):
+        style["label"] = _text(style["label"])
+    for (name, column), default in zip(frame.items(), cycle(palette)):
+        series = column.where(column > 0) if log else column
+        series = series.loc[column.notna()]
         colour = SEX_COLOURS.get(name, default) if colours is None else default
         look: dict[str, Any] = (
             {"ls": "", "marker": "o"}
             if name in dots
             else {"ls": "--" if name in dashed else "-"}
         )
-        text = SEX_NAMES.get(name, str(name))
-        look |= {"color": colour, "label": text} | style
-        ax.plot(series.index, series, **look)
+        text = _text(SEX_NAMES.get(name, str(name)))
+        look |= {"color": colour, "label": _in_legend(text)} | style
+        with _drawing():
+            ax.plot(series.index, series, **look)
         if series.notna().any():
             ends.append(
                 (series.dropna().iloc[-1], series.last_valid_index(), text, colour)
             )
+    _text_ticks(ax)
     if log:
         log_axis(ax)
     if frame.index.dtype.kind == "i":
@@ -124,18 +162,19 @@ def lines(
             MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
         )
     for axis, label in [
-        (ax.xaxis, _capital(frame.index.name or "")),
+        (ax.xaxis, _capital(frame.index.name)),
         (ax.yaxis, ylabel),
     ]:
         if axis.majorTicks[
             0
         ].label1.get_visible():  # not on an axis shared with a neighbour
-            axis.set_label_text(label)
+            axis.set_label_text(_text(label))
     if title:
-        ax.set_title(SEX_NAMES.get(title, title))
+        ax.set_title(_title(title))
     if labels == "legend":
-        ax.legend()
-    elif labels == "direct" and frame.shape[1] > 1:
+        for entry in ax.legend().get_texts():
+            entry.set_text(entry.get_text().removeprefix(_GUARD))
+    elif labels == "direct" and frame.shape[1] > 1 and ends:
         _label_ends(ax, ends)
     return ax
 
@@ -146,7 +185,8 @@ def completeness(estimate: "Completeness", ax: Axes | None = None) -> Axes:
     Growth balance should give points on a straight line, and extinct generations a level
     row of points. Anything else says that an assumption fails.
     """
-    ax = ax or plt.subplots()[1]
+    _expect("completeness", "completeness", estimate)
+    ax = _axes(ax)
     table = estimate.by_age
     if estimate.method == "growth-balance":
         x, y = table.death_rate, table.entry_rate - table.growth
@@ -164,16 +204,28 @@ def completeness(estimate: "Completeness", ax: Axes | None = None) -> Axes:
 
 def band(limits: pd.DataFrame, ax: Axes, colour: Any) -> Axes:
     """Shade from the column `lower` to the column `upper`, against the index."""
-    ax.fill_between(
-        limits.index, limits["lower"], limits["upper"], color=colour, alpha=0.2, lw=0
-    )
+    limits = _along(_numbers(limits, "limits", ["lower", "upper"]))
+    _check_axes(ax)
+    with _drawing():
+        ax.fill_between(
+            limits.index, limits.lower, limits.upper, color=colour, alpha=0.2, lw=0
+        )
+    _text_ticks(ax)
     return ax
 
 
 def parameters(fits: Mapping[str, "Fit"]) -> list[Axes]:
     """`ax`, and each period term's `bx` and `kt`, for fits of one model, by label."""
+    if not isinstance(fits, Mapping) or not fits:
+        raise refuse("fits", fits, "a dict of fits by label, such as {'male': fit}")
+    _expect("parameters", "fit", *fits.values())
     terms = next(iter(fits.values())).model.periods
-    frames = {"$a_x$": pd.DataFrame({name: fit.ax for name, fit in fits.items()})}
+    if any(fit.model.periods < terms for fit in fits.values()):
+        raise InputError(
+            "The fits have different numbers of period terms. Draw each model on its own."
+        )
+    profiles = {name: fit.ax for name, fit in fits.items() if fit.ax is not None}
+    frames = {"$a_x$": pd.DataFrame(profiles)} if profiles else {}
     for term in range(terms):
         mark = f"^{{({term + 1})}}" if terms > 1 else ""
         for name, symbol in [("bx", "b_x"), ("kt", "k_t")]:
@@ -182,12 +234,13 @@ def parameters(fits: Mapping[str, "Fit"]) -> list[Axes]:
                 for k, fit in fits.items()
             }
             frames[f"${symbol}{mark}$"] = pd.DataFrame(columns)
-    figure = plt.figure(figsize=(WIDTH, 2.2 * (terms + 1)))
-    mosaic: Any = [[0, 0], *([2 * i + 1, 2 * i + 2] for i in range(terms))]
+    mosaic: Any = [[0, 0]] * bool(profiles)
+    mosaic += [[2 * i + 1, 2 * i + 2] for i in range(terms)]
+    figure = plt.figure(figsize=(WIDTH, 2.2 * len(mosaic)))
     axes = list(figure.subplot_mosaic(mosaic).values())
     for ax, (title, frame) in zip(axes, frames.items()):
         lines(frame, ax=ax, title=title, labels="legend" if ax is axes[0] else "none")
-        if ax is not axes[0]:
+        if title != "$a_x$":
             ax.axhline(0, color=GREY, lw=0.8, zorder=1)
     return axes
 
@@ -196,9 +249,14 @@ def residuals(
     cells: pd.DataFrame, axes: Sequence[Axes], colour: Any, label: str = ""
 ) -> Sequence[Axes]:
     """Residuals against age, year and cohort, on three axes, with lines at -2 and 2."""
+    cells = _numbers(cells, "cells", ["age", "year", "residual"])
     along = {"Age": cells.age, "Year": cells.year, "Cohort": cells.year - cells.age}
-    for ax, (name, x) in zip(axes, along.items()):
-        ax.scatter(x, cells.residual, s=5, color=colour, alpha=0.6, lw=0, label=label)
+    look: dict[str, Any] = {"s": 5, "alpha": 0.6, "lw": 0}
+    look["label"] = _in_legend(_text(label))
+    for ax, (name, x) in zip(listed(axes), along.items()):
+        _check_axes(ax)
+        with _drawing():
+            ax.scatter(x, cells.residual, color=colour, **look)
         ax.set_xlabel(name)
         for limit in (-2, 2):
             ax.axhline(limit, color=GREY, lw=0.8)
@@ -215,7 +273,8 @@ def chart(
 
     Pass a chart and the result of its `monitor` to see both; the axis is then logarithmic.
     """
-    ax = ax or plt.subplots()[1]
+    _expect("chart", "control_chart", *charts)
+    ax = _axes(ax)
     for one in charts:
         lines(
             one.t2,
@@ -253,10 +312,7 @@ def steps(
     title: str = "",
 ) -> Axes:
     """A chart of an index's steps between its two limits, with the signals ringed."""
-    if not hasattr(chart, "method"):
-        raise InputError(
-            "`steps` draws an `index_chart`. For a `control_chart`, use `chart`."
-        )
+    _expect("steps", "index_chart", chart)
     names = {"shewhart": "Step", "cusum": "CUSUM", "ewma": "EWMA"}
     look: dict[str, Any] = {"colours": [colour], "marker": "o", "ms": 3, "lw": 1}
     ax = lines(chart.statistic, names[chart.method], ax=ax, title=title, **look)
@@ -271,7 +327,8 @@ def terms(*charts: "ControlChart", ax: Axes | None = None, title: str = "") -> A
 
     The colour is the root of the term, and a dot marks a term above its limit.
     """
-    ax = ax or plt.subplots()[1]
+    _expect("terms", "control_chart", *charts or [None])
+    ax = _axes(ax)
     signed = pd.concat([one.deviations for one in charts]).T
     rows = np.arange(len(signed))
     reach = 2 * charts[0].term_limit ** 0.5
@@ -286,7 +343,7 @@ def terms(*charts: "ControlChart", ax: Axes | None = None, title: str = "") -> A
     ax.set(
         xlabel="Year",
         ylabel="First age of the group",
-        title=SEX_NAMES.get(title, title),
+        title=_title(title),
     )
     ax.grid(False)
     ax.figure.colorbar(mesh, ax=ax, label="Standard deviations", extend="both")
@@ -295,6 +352,7 @@ def terms(*charts: "ControlChart", ax: Axes | None = None, title: str = "") -> A
 
 def log_axis(ax: Axes) -> Axes:
     """Make the vertical axis logarithmic, with plain decimals for ticks."""
+    _check_axes(ax)
     ax.set_yscale("log")
     low, high = ax.get_ylim()
     ax.yaxis.set_major_locator(LogLocator(subs=[1] if high / low > 60 else [1, 2, 5]))
@@ -305,7 +363,134 @@ def log_axis(ax: Axes) -> Axes:
     return ax
 
 
-def _capital(text: str) -> str:
+def _check_axes(ax: Any) -> None:
+    instance("ax", ax, Axes, "one matplotlib Axes, such as an item of `panels()`")
+
+
+def _axes(ax: Axes | None) -> Axes:
+    """The axes to draw on: those given, or a new figure's."""
+    if ax is None:
+        return plt.subplots()[1]
+    _check_axes(ax)
+    return ax
+
+
+def _expect(function: str, maker: str, *results: Any) -> None:
+    """Refuse what `maker` did not return, and name the function that does draw it."""
+    for result in results:
+        if _RESULTS[maker] not in (base.__name__ for base in type(result).__mro__):
+            kind = type(result).__name__
+            other = f", or use `{_DRAWN_BY[kind]}`" if kind in _DRAWN_BY else ""
+            raise InputError(
+                f"`{function}` cannot draw this {kind}. Pass what `{maker}` returns{other}."
+            )
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """Around a call that passes a user's colours or options on to matplotlib."""
+    try:
+        yield
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"Matplotlib cannot draw this: {error}. Check the index, the colours and the "
+            "options."
+        ) from None
+
+
+def _numbers(data: Any, what: str = "data", names: Sequence[str] = ()) -> pd.DataFrame:
+    """A frame that can be drawn: all its columns, or those named, against one index."""
+    instance(what, data, pd.DataFrame | pd.Series, "a pandas DataFrame or Series")
+    frame = data.to_frame() if isinstance(data, pd.Series) else data
+    if any([*frame].count(name) != 1 for name in names):
+        require(frame, names)
+    frame = frame[list(names)].copy() if names else frame.copy()
+    for at, (name, column) in enumerate(frame.items()):
+        try:
+            if column.dtype.kind == "O":
+                frame.isetitem(at, pd.to_numeric(column.astype(object)))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The column {name!r} of `{what}` does not hold numbers. Leave it out, or "
+                "make a column for each line, with `pivot`."
+            ) from None
+    return frame
+
+
+def _along(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with an index that can be a horizontal axis."""
+    if frame.index.nlevels > 1:
+        raise InputError(
+            "The index has several levels, and the horizontal axis takes one. Move the "
+            "others to the columns, with `unstack`."
+        )
+    if any(isinstance(x, str | pd.Interval | pd.Period) for x in frame.index):
+        return frame.set_axis(frame.index.astype(object).map(str))
+    return frame
+
+
+def _is_maths(before: str, body: str, after: str) -> bool:
+    """Whether what is between two dollar signs is a formula, and not text between prices.
+
+    As in pandoc, a space just inside a sign, or a digit after the second, suggests prices.
+    """
+    prices = body[:1].isdigit() and after[:1].isdigit()
+    if "\\" in body:
+        meant = True
+    elif re.search(r"[_^{]", body):
+        padded = re.fullmatch(r" +\D.* ", body) and not before[-1:].isalnum()
+        meant = bool(padded) or (body == body.strip() and not prices)
+    else:  # nothing marks it as TeX, so it must not look like a currency or like words
+        words = re.search(r"^[\s)\],;:./]|\s$|\w[,;:]?\s+\(?[^\W\d]{2}|\w\s+\w", body)
+        meant = not (words or prices or before[-1:].isalpha())
+    if not (meant and body):
+        return False
+    try:
+        MathTextParser("path").parse(f"${body}$")
+    except ValueError:
+        return False
+    return True
+
+
+def _text(label: Any) -> str:
+    r"""A label with each dollar sign escaped, unless it starts or ends a formula.
+
+    >>> print(_text("$e_0$, at US$ 5 to US$ 10"))
+    $e_0$, at US\$ 5 to US\$ 10
+    """
+    if label is None:
+        return ""
+    if "\n" in str(label):  # matplotlib sets each line on its own
+        return "\n".join(map(_text, str(label).split("\n")))
+    text, *rest = re.split(r"(?<!\\)\$", str(label))
+    if len(rest) < 2:
+        return str(label)
+    while rest:
+        body = rest.pop(0)
+        if rest and _is_maths(text, body, rest[0]):
+            text += f"${body}${rest.pop(0)}"
+        else:
+            text += rf"\${body}"
+    return text
+
+
+def _title(title: Any) -> str:
+    return SEX_NAMES.get(str(title)) or _text(title)
+
+
+def _in_legend(text: str) -> str:
+    return _GUARD + text if text.startswith("_") and text != "_nolegend_" else text
+
+
+def _text_ticks(ax: Axes) -> None:
+    """Treat the names of categories on the horizontal axis as any other label."""
+    names = ax.xaxis.get_major_formatter()
+    if isinstance(names, StrCategoryFormatter):
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _text(names(x))))
+
+
+def _capital(name: Any) -> str:
+    text = str(name or "")
     return text[:1].upper() + text[1:]
 
 
@@ -314,7 +499,7 @@ def _label_ends(ax: Axes, ends: list[tuple[float, float, str, Any]]) -> None:
     ends = sorted(ends, key=lambda end: end[0])
     ax.get_ylim()  # settles the automatic limits before they are measured
     points = (
-        ax.transData.transform([(x, y) for y, x, _, _ in ends])[:, 1]
+        ax.get_yaxis_transform().transform([(0, y) for y, *_ in ends])[:, 1]
         * 72
         / ax.figure.dpi
     )

@@ -6,6 +6,7 @@ a still picture for wherever scripts do not run.
 
 import base64
 import json
+from collections.abc import Hashable
 from itertools import cycle
 from typing import Any
 
@@ -16,7 +17,8 @@ import vl_convert
 from matplotlib.ticker import LogLocator
 
 from mortality import plots
-from mortality.errors import InputError
+from mortality.errors import InputError, refuse
+from mortality.replication.printed import distinct_columns
 
 # JupyterLab draws version 5 of Vega-Lite. This is vl-convert's nearest to JupyterLab's.
 MIME, VERSION = "application/vnd.vegalite.v5+json", "5.8"
@@ -101,13 +103,17 @@ def lines(
         dashed: A choice that stays in view, dashed, to compare with.
         digits: The significant digits to store.
     """
-    data = pd.DataFrame(data)
+    try:
+        data = pd.DataFrame(data)
+    except (TypeError, ValueError):
+        raise refuse("data", data, "a wide frame, as `pivot` gives") from None
+    distinct_columns(data, "`data`")
     if data.index.nlevels != 2 or data.columns.nlevels != 1 or not data.index.is_unique:
         raise InputError(
             "The index needs two levels, with each pair once: what the reader chooses, "
             "and the horizontal axis. Use pivot(index=['year', 'age'], ...)."
         )
-    over, along = (str(name or "").capitalize() for name in data.index.names)
+    over, along = (plots._capital(name) for name in data.index.names)
     choices, xs = data.index.unique(0), data.index.unique(1).sort_values()
     if any(kind.kind not in "iuf" for kind in [xs.dtype, *data.dtypes]):
         raise InputError("The columns and the index's second level must be numbers.")
@@ -121,7 +127,9 @@ def lines(
     options = choices.tolist() if choices.dtype.kind in "iuf" else [*map(str, choices)]
     stored = dict(zip(choices, options))
     for choice in (start, dashed):
-        if choice is not None and choice not in stored:
+        if choice is not None and not (
+            isinstance(choice, Hashable) and choice in stored
+        ):
             raise InputError(f"{choice!r} is not in the index's first level.")
     bind: Any = {"input": "select", "options": options}
     if choices.dtype.kind in "iu" and len(steps := {*np.diff(sorted(options))}) == 1:
@@ -146,7 +154,9 @@ def lines(
     fixed = alt.datum.at == stored.get(dashed)
     base = alt.Chart(pd.DataFrame(rows, columns=["at", "line", "y"])).encode(
         alt.X("x:Q", title=along, axis=across).scale(domain=xs[[0, -1]].tolist()),
-        alt.Y("y:Q", title=ylabel, scale=scale, axis=axis),
+        alt.Y(
+            "y:Q", title=None if ylabel is None else str(ylabel), scale=scale, axis=axis
+        ),
         alt.Color("line:N", title=None).scale(domain=[*names.values()], range=colours),
     )
     base = base.transform_calculate(x=str(xs.tolist())).transform_flatten(["x", "y"])
