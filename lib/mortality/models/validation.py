@@ -12,7 +12,7 @@ from mortality.models.fitting import fit
 from mortality.models.gridding import surface
 from mortality.models.specification import Model
 from mortality.models.surface import usual_step
-from mortality.tables.columns import numbers
+from mortality.tables.columns import MEASURES, numbers, require
 from mortality.tables.kernel import Array
 
 FIT_OPTIONS = ("link", "clip", "constraints", "xc", "hunt_villegas", "iterations", "ax")
@@ -21,20 +21,24 @@ FIT_OPTIONS = ("link", "clip", "constraints", "xc", "hunt_villegas", "iterations
 def accuracy(observed: Any, predicted: Any) -> pd.Series:
     """Root mean square error, and mean absolute percentage error.
 
-    Two series are paired by their labels, and arrays by position. A pair with a missing
-    value is left out, and an observed zero is left out of the percentage.
+    Two series are paired by their labels, and arrays by position. Two long frames, such
+    as a fit's `observed()` and its `fitted()` or a forecast, are paired by age and the labels
+    that they share, and scored on `mx`, or else on `qx`. A pair with a missing value is left
+    out, and an observed zero is left out of the percentage.
 
     Examples:
         >>> accuracy([1.0, 2.0], [1.1, 1.8]).round(3).to_dict()
         {'rmse': 0.158, 'mape': 10.0}
     """
+    if isinstance(observed, pd.DataFrame) and isinstance(predicted, pd.DataFrame):
+        observed, predicted = _paired(observed, predicted)
     try:
         sides = {"observed": observed, "predicted": predicted}
         pairs = pd.DataFrame(sides).apply(pd.to_numeric).astype(float).dropna()
     except (TypeError, ValueError) as cause:
         raise InputError(
             "`observed` and `predicted` must be series of numbers with each label once, "
-            f"or lists of the same length ({cause})."
+            f"lists of the same length, or both long frames ({cause})."
         ) from None
     if pairs.empty:
         raise InputError(
@@ -45,6 +49,48 @@ def accuracy(observed: Any, predicted: Any) -> pd.Series:
     return pd.Series(
         {"rmse": np.sqrt((error**2).mean()), "mape": 100 * relative.abs().mean()}
     )
+
+
+def _rates(data: pd.DataFrame) -> pd.DataFrame:
+    """A long frame with its labels in columns, and with `mx` if it has the counts."""
+    named = [name for name in data.index.names if name and name not in data]
+    data = data.reset_index(named)
+    require(data, ["age"])
+    if "mx" not in data and {"deaths", "exposure"} <= {*data}:
+        exposure = numbers(data, "exposure")
+        data["mx"] = numbers(data, "deaths") / np.where(exposure > 0, exposure, np.nan)
+    return data
+
+
+def _paired(observed: pd.DataFrame, predicted: pd.DataFrame) -> list[pd.Series]:
+    """The rates of the cells that two long frames share."""
+    sides = {"observed": _rates(observed), "predicted": _rates(predicted)}
+    first, second = sides.values()
+    shared = [name for name in first if name in second]
+    measure = next((name for name in ("mx", "qx") if name in shared), None)
+    if measure is None:
+        raise InputError(
+            "`observed` and `predicted` must both have `mx`, or both `qx`. Pass each "
+            "through `life_table`, which gives both."
+        )
+    others = [name for name in shared if name not in {*MEASURES, "line", "projected"}]
+    keys = [k for k in others if k == "year" or first[k].dtype.kind != "f"] + ["age"]
+    for name, side in sides.items():
+        if (twice := side[keys][side.duplicated(keys)]).size:
+            cell = ", ".join(f"{k} {value}" for k, value in twice.iloc[0].items())
+            raise InputError(
+                f"`{name}` has {cell} twice. Select one population, or give both frames "
+                "the column that tells its rows apart."
+            )
+    first, second = (side.set_index(keys) for side in sides.values())
+    second = second.reindex(first.index)
+    if "n" in shared and (unlike := (first.n != second.n) & second.n.notna()).any():
+        age = unlike.index.get_level_values("age")[unlike][0]
+        raise InputError(
+            f"The age group that starts at {age} has different widths in `observed` and "
+            "`predicted`. Use `abridge` to give them the same groups, or leave it out."
+        )
+    return [side[measure].reset_index(drop=True) for side in (first, second)]
 
 
 def _periods(years: Array, origin: float, horizon: int | None) -> tuple[float, int]:
