@@ -122,7 +122,7 @@ class Fit:
 
     def _by_term(self, values: list[Array], name: str, index: pd.Index) -> Any:
         if self.model.periods == 1:
-            return pd.Series(values[0], index, name=name)
+            return pd.Series(values[0], index, name=name, copy=True)
         return pd.DataFrame(dict(enumerate(values[: self.model.periods], 1)), index)
 
     @property
@@ -132,13 +132,13 @@ class Fit:
     @property
     def n(self) -> pd.Series:
         """The widths of the age groups; infinite for an open one."""
-        return pd.Series(self._surface.n, self._ages, name="n")
+        return pd.Series(self._surface.n, self._ages, name="n", copy=True)
 
     @property
     def ax(self) -> pd.Series | None:
         """The age profile, if the model has one."""
         return (
-            pd.Series(self._found.ax, self._ages, name="ax")
+            pd.Series(self._found.ax, self._ages, name="ax", copy=True)
             if self.model.static
             else None
         )
@@ -169,7 +169,7 @@ class Fit:
     def cohort_bx(self) -> pd.Series | None:
         """The cohort term's age pattern, if the model has one."""
         return (
-            pd.Series(self._found.patterns[-1], self._ages, name="bx")
+            pd.Series(self._found.patterns[-1], self._ages, name="bx", copy=True)
             if self.model.cohort
             else None
         )
