@@ -4,6 +4,7 @@ Rows are known by their line, from 1, and columns by their position, from 0.
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -23,11 +24,18 @@ _GUARD = re.compile(r"'+\s*[=+\-@]")
 
 
 def text_of(cell: Any) -> str:
-    """A cell as trimmed text, less the apostrophe that marks a formula as text."""
+    """A cell as trimmed text, less the apostrophe that marks a formula as text.
+
+    An accented letter has two spellings in Unicode, and gets the composed one.
+    """
     if isinstance(cell, float):
         return str(int(cell) if cell.is_integer() else cell)
-    text = str(cell).strip().strip("\ufeff\u200b")
+    text = composed(str(cell).strip().strip("\ufeff\u200b"))
     return text[1:] if text[:1] == "'" and _GUARD.match(text) else text
+
+
+def composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
 
 
 def letter(position: int) -> str:

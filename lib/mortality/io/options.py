@@ -16,7 +16,7 @@ from mortality.errors import (
     refuse,
 )
 from mortality.io import vocabulary as words
-from mortality.io.grid import position_of
+from mortality.io.grid import composed, position_of
 
 DELIMITERS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
 LETTERS = r"[A-Za-z]{1,3}"
@@ -66,7 +66,7 @@ class Stated:
             elif re.fullmatch(words.YEAR, label):
                 labels["year"] = int(label)
             else:
-                labels["group"] = label
+                labels["group"] = composed(label)
         if (labels or found[2]) and role not in (*words.VALUES, "value"):
             raise InputError(
                 f"{text!r}: only a column of numbers takes labels or a scale."
@@ -107,7 +107,7 @@ class Options:
             names = listed(self.sheet)
             if not names or not all(isinstance(name, str) for name in names):
                 raise refuse("sheet", self.sheet, "a name, or a list of names")
-            object.__setattr__(self, "sheet", tuple(names))
+            object.__setattr__(self, "sheet", tuple(map(composed, names)))
         for role in self.columns.values():
             Stated.of(role)
         one_of("value", self.value, [None, *words.VALUES])

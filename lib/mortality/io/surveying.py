@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from mortality.io import numerals
 from mortality.io import vocabulary as words
 from mortality.io.detectors import labels, proposal, statements
 from mortality.io.formats import opening
-from mortality.io.grid import UNCALCULATED, Grid, letter
+from mortality.io.grid import UNCALCULATED, Grid, composed, letter
 from mortality.io.layout import Layout, Table
 from mortality.io.options import Options, remedy
 
@@ -71,7 +71,10 @@ def survey(
     instance("path", path, str | os.PathLike, "a file's path")
     with naming(path):
         sheets = opening.sheets_of(Path(path), options, printed)
-        grids = [sheets[name]() for name in _chosen(list(sheets), options)]
+        if len(set(map(composed, sheets))) == len(sheets):
+            sheets = {composed(name): load for name, load in sheets.items()}
+        chosen = _chosen(list(sheets), options)
+        grids = [replace(sheets[name](), name=name) for name in chosen]
         is_text = any(grid.delimiter for grid in grids)
         moot = {
             "sheet": "" in sheets,
@@ -91,7 +94,7 @@ def _chosen(names: list[str], options: Options) -> list[str]:
     for wanted in options.sheet:
         pattern = "*" if wanted == "all" else wanted.replace("[", "[[]")
         found = (
-            [name for name in names if name == wanted]
+            [name for name in names if composed(name) == wanted]
             or [name for name in names if name.strip() == wanted.strip()]
             or [name for name in names if fnmatchcase(name, pattern)]
         )
