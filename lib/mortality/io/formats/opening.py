@@ -40,7 +40,8 @@ def sheets_of(path: Path, options: Options, every_digit: bool = False) -> Sheets
     With `every_digit`, the numbers of a text file all stay text, as the audit needs.
     """
     try:
-        source, size = _unpacked(*_on_disk(path))
+        stored, size = _on_disk(path)
+        source, size = _unpacked(stored, size)
         with source() as stream:
             start = stream.read(16)
         if start.startswith(b"PK\x03\x04"):
@@ -51,7 +52,10 @@ def sheets_of(path: Path, options: Options, every_digit: bool = False) -> Sheets
             (STATA_STARTS, frames.stata, OBJECT.format("Stata")),
         ]:
             if start.startswith(starts):
-                limits.check_bytes(size, "for its kind", limits.MAX_OBJECT_BYTES)
+                where = "for its kind"
+                if source is not stored:
+                    where += f" once unpacked, at {size / 1024**2:,.1f} MiB"
+                limits.check_bytes(size, where, limits.MAX_OBJECT_BYTES)
                 return _guarded(reader, source, complaint)
         grid = text.grid(source, size, options, every_digit)
     except OSError as error:
