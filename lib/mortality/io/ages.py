@@ -9,7 +9,9 @@ import numpy as np
 from mortality.io import vocabulary as words
 
 OLDEST = 150
-_MARKS = re.compile(r"[¹²³⁰-⁹⁾⁽*†]+|(?<=\S)\s*[(\[](?:\d|[a-z])[)\]]$|\s\d\)$")
+_MARKS = re.compile(
+    r"[¹²³⁰-⁹⁾⁽*†]+|(?<=\S)(?:\s*[(\[](?:\d|[a-z])[)\]]|\s\d[/)]|\s[a-z]/)$"
+)
 
 
 class Kind(IntEnum):

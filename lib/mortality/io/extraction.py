@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError
-from mortality.io import limits, numerals
+from mortality.io import ages, limits, numerals
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
-from mortality.io.grid import Cells, Grid
+from mortality.io.grid import UNCALCULATED, Cells, Grid
 from mortality.io.layout import Column, Table
 from mortality.io.options import remedy
 from mortality.tables.kernel import Array
@@ -69,11 +69,15 @@ def _numbers(
     cells: Cells, column: Column, decimal: str, printed: bool
 ) -> dict[str, Array]:
     per = column.per
-    if column.role == "n":  # "w", "+" or "∞" is the width of the open group
-        for text in cells[cells.codes > 0].distinct:
-            if re.fullmatch(r"[wWω∞+]|(?i:inf\w*|open|omega)", text):
+    if column.role == "n":  # a word, a letter or "85+" is the width of the open group
+        for text in cells[cells.typed].distinct:
+            is_word = not re.search(r"\d", text) and not numerals.is_blank(text)
+            if (is_word and text != UNCALCULATED) or ages.age(text).last == np.inf:
                 cells = cells.reworded(text, "inf")
-    values = numerals.parse(cells, column.called, decimal)
+    if column.is_unused:
+        values, printed = numerals.leniently(cells, decimal)[0], False
+    else:
+        values = numerals.parse(cells, column.called, decimal)
     found = {}
     if printed:
         texts = numerals.as_shown(cells, decimal)

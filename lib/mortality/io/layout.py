@@ -79,6 +79,11 @@ class Column:
         return str(self.role) if known else self.measure or self.header or self.letter
 
     @property
+    def is_unused(self) -> bool:
+        """Whether its numbers are kept, but play no part in a life table."""
+        return self.role in ("number", None)
+
+    @property
     def holds_numbers(self) -> bool:
         return self.role in (*NUMERIC, "n", None)
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 
 import numpy as np
 
@@ -25,15 +26,16 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark 
 _OTHER = {".": ",", ",": "."}
 # k and m would be multiples, not flags.
 _FLAG = re.compile(
-    r"(?<=\d)(\s*[*†‡¹²³⁰-⁹ª⁽⁾]+|\s*[(\[][A-Za-z]{1,12}[)\]]|\s+[b-fnprsuzA-FPR]{1,3}|[bEepr])$"
+    rf"(?<=[\d%])((?:{words.FOOTNOTE}|\s*[*†‡¹²³⁰-⁹ª⁽⁾]|\s*[(\[][A-Za-z]{{2,12}}[)\]])+"
+    r"|\s+[b-fnprsuzA-FPR]{1,3}|[bEepr])$"
 )
 
 
 def unflagged(text: str) -> str:
-    """A number less its flag, or the brackets that mark it as doubtful.
+    """A number less its flag or footnote mark, or the brackets that mark it as doubtful.
 
-    >>> [unflagged(text) for text in ["12.5 p", "0,4*", "(31)", "12 k"]]
-    ['12.5', '0,4', '31', '12 k']
+    >>> [unflagged(text) for text in ["12.5 p", "0,4*", "(31)", "7 (1)", "8 1/", "12 k"]]
+    ['12.5', '0,4', '31', '7', '8', '12 k']
     """
     if text[-1:].isdecimal() or len(text) > 60:
         return text
@@ -153,6 +155,14 @@ def values(cells: Cells, decimal: str) -> tuple[Array, Array]:
     return numbers, unread
 
 
+def leniently(cells: Cells, decimal: str) -> tuple[Array, Array]:
+    """As `values`, but a cell may have the other mark. It is for columns that are unused."""
+    numbers, unread = values(cells, decimal)
+    at = np.flatnonzero(unread)
+    numbers[at], unread[at] = values(cells[at], _OTHER[decimal])
+    return numbers, unread
+
+
 def parse(cells: Cells, header: str, decimal: str) -> Array:
     """A column as floats, or an error that names the line."""
     numbers, unread = values(cells, decimal)
@@ -170,5 +180,6 @@ def parse(cells: Cells, header: str, decimal: str) -> Array:
             f"{fault} with {decimal!r} as the decimal mark. Retype it, so that all the "
             "numbers have the same mark."
         )
-    way = remedy("relabel", f"{text}=")
+    others = (t for t in cells[unread].distinct if not looks_numeric(t))
+    way = remedy("relabel", *(f"{text}=" for text in islice(others, 8)))
     raise InputError(f"{fault}. If it stands for a missing one, say so with {way}.")

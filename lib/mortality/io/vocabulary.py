@@ -16,6 +16,8 @@ ROLES = (*LABELS[:3], "n", *VALUES, "measure", "value", "group", "number", "igno
 SEXES = ("female", "male", "total")
 YEAR = r"(?<!\d)(1[5-9]\d\d|2[01]\d\d)(?!\d)"
 PERIOD = rf"[XY]?{YEAR}(?:\s*(?:[-–/:]|\s(?:to|a|à|bis)\s)\s*\d{{2,4}}(?!\d))?"
+# (1), [a], 1/, a/ and 1). A bare digit needs a space, to part it from the number.
+FOOTNOTE = r"\s*[(\[](?:\d\d?|[A-Za-z])[)\]]|(?:\s+\d\d?|\s*[a-z])[/)]"
 LONGEST = 500  # characters of a cell that are looked at
 remembered = lru_cache(maxsize=1 << 14)
 

@@ -1,6 +1,7 @@
 """What are the columns whose headers do not say? Their cells may: labels, flags, codes."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -143,3 +144,16 @@ def beyond_header(drafts: list[Draft], body: Body, remarks: Remarks) -> list[Dra
     )
     why = f"column {first.letter} has no header"
     return [d.becomes("ignore", why) if d in gone else d for d in drafts]
+
+
+def words_among_numbers(drafts: list[Draft], body: Body) -> Iterator[str]:
+    """A note for each unused column whose words will be read as missing numbers."""
+    for draft in (draft for draft in drafts if draft.is_unused):
+        cells = body[draft][body.rows_of(draft)]
+        cells = cells[cells.typed]
+        for at in np.flatnonzero(numerals.leniently(cells, body.table.decimal)[1])[:1]:
+            yield (
+                f"line {cells.lines[at]}: text under {draft.called!r}, such as "
+                f"{cells.text(at)[:40]!r}, was read as missing. To leave the column out, use "
+                f"{draft.remedy('ignore')}."
+            )

@@ -98,7 +98,7 @@ def _is_text(row: Row, age: int, numeric: list[int]) -> bool:
     """Whether a row with numbers and no age is a header, a label or a note after all."""
     label, first = row.get(age, ""), next(iter(row.values()))
     numbers = [row[p] for p in numeric if numerals.looks_numeric(row.get(p, ""))]
-    years = all(re.fullmatch(words.YEAR, text) for text in numbers)
+    years = all(re.fullmatch(words.YEAR, numerals.unflagged(t)) for t in numbers)
     only_number = len(re.findall(r"\d+", " ".join(row.values()))) == 1
     marked = re.search(r"^[*(#©\[]|:", first) or words.is_note(first)
     return bool(

@@ -80,7 +80,7 @@ def _header_keys(grid: Grid) -> set[str]:
 def holds_data(row: Row) -> bool:
     """Whether a row has a number other than a year."""
     return any(
-        not _YEAR.fullmatch(text) and numerals.looks_numeric(text)
+        numerals.looks_numeric(text) and not _YEAR.fullmatch(numerals.unflagged(text))
         for text in row.values()
     )
 
