@@ -8,6 +8,7 @@
 | `headers` | Which rows of text are the header, and what stands above each column? |
 | `outlines` | Where does each table begin and end? |
 | `names` | What does a column's header say that it is? |
+| `groups` | Do the headers name several groups, each with its own measures? |
 | `contents` | What are the columns whose headers do not say? |
 | `merged` | What are the empty cells among labels? |
 | `long_form` | Does a column name each row's measure? |

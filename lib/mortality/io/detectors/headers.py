@@ -44,7 +44,9 @@ def split(
     texts = {
         line: row
         for line, row in texts.items()
-        if not numbers_columns(row) or strip.age == ACROSS
+        if not numbers_columns(row)
+        or strip.age == ACROSS
+        or len(row) <= len(numeric) / 2
     }
     lines, rows = list(texts), list(texts.values())
     main = _main(texts, strip, numeric, earlier)
@@ -53,8 +55,9 @@ def split(
     # The ages may be named on several rows, with other words between.
     near = (i for i in range(main) if lines[main] - lines[i] <= 4)
     top = next((i for i in near if _names_ages(rows[i], strip)), main)
-    while top and _continues(
-        rows[top - 1], lines[top] - lines[top - 1], strip, numeric
+    while top and (
+        _continues(rows[top - 1], lines[top] - lines[top - 1], strip, numeric)
+        or (strip.grid.delimiter != " " and _blocks(rows[top - 1], rows[main], numeric))
     ):
         top -= 1
     lower = [row for row in rows[main + 1 :] if not _is_caption(row, numeric)]
@@ -155,6 +158,8 @@ def _spread(rows: list[Row], index: int, strip: Strip, numeric: list[int]) -> Ro
         width = len(numeric) // cycles
         rest = {p: text for p, text in row.items() if not _labels(text)}
         return rest | {p: labels[i // width] for i, p in enumerate(numeric)}
+    if blocks := _blocks(row, lower[-1], numeric):
+        return row | blocks
     spread, text = dict(row), ""
     for position in range(
         min(numeric[0], strip.age + 1 or numeric[0]), numeric[-1] + 2
@@ -164,6 +169,16 @@ def _spread(rows: list[Row], index: int, strip: Strip, numeric: list[int]) -> Ro
         if text and any(position in below for below in lower):
             spread[position] = text
     return spread
+
+
+def _blocks(row: Row, lower: Row, numeric: list[int]) -> Row:
+    """If a row has one text above each repeat of a lower row, the text for each column."""
+    cycles = _cycles([lower.get(p, "") for p in numeric]) if numeric else 1
+    width = len(numeric) // cycles
+    over = [(i // width, row[p]) for i, p in enumerate(numeric) if p in row]
+    if min(cycles, width) < 2 or [block for block, _ in over] != list(range(cycles)):
+        return {}
+    return {p: over[i // width][1] for i, p in enumerate(numeric)}
 
 
 def _cycles(names: list[str]) -> int:

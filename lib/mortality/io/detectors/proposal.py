@@ -8,6 +8,7 @@ from mortality.io import vocabulary as words
 from mortality.io.body import Body
 from mortality.io.detectors import (
     contents,
+    groups,
     long_form,
     measures,
     merged,
@@ -39,6 +40,7 @@ def tables_of(
         _check_area(strip, own)
         for header, outline in outlines.cut(strip, own):
             drafts = names.drafts(strip, header, own.numeric, stated)
+            drafts = groups.across(drafts, own.numeric)
             if own.merged_ages:
                 drafts = [replace(d, merged=d.position == strip.age) for d in drafts]
             table = _Proposal(strip, replace(outline, columns=tuple(drafts)))
