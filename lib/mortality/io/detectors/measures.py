@@ -53,6 +53,27 @@ def by_hints(drafts: list[Draft]) -> list[Draft]:
     return found
 
 
+def beside_counts(drafts: list[Draft], notes: list[str]) -> list[Draft]:
+    """Headers that mean something only beside counts: "People", and "Not stated"."""
+    roles = {draft.role for draft in drafts}
+    by_sex = any(d.role in ("deaths", "exposure") and "sex" in d.labels for d in drafts)
+    found = []
+    for draft in drafts:
+        said = {words.plain(words.unlabelled(t)) for t in draft.texts if not draft.role}
+        if said & words.phrases("people") and roles & {"deaths", "exposure"} == {
+            "deaths"
+        }:
+            draft = draft.becomes("exposure", "people, beside the deaths")
+        elif said & words.phrases("unknown_age") and by_sex and not draft.labels:
+            draft = draft.becomes("number", "of unknown sex")
+            notes.append(
+                f"the counts under {draft.called!r} are of unknown sex, and were not added "
+                "to either sex."
+            )
+        found.append(draft)
+    return found
+
+
 def doubts(drafts: list[Draft], body: Body) -> list[str]:
     """Notes on counts that may not be what a life table needs."""
     notes = []

@@ -97,6 +97,7 @@ class _Proposal:
         if subject := self._subject(options.value, expected):
             sure = bool(options.value or expected)
             self.drafts = measures.by_subject(self.drafts, *subject, sure)
+        self.drafts = measures.beside_counts(self.drafts, remarks.notes)
         if not mark.certain:
             self._doubt_mark(mark)
         of_scales: list[str] = []
