@@ -8,7 +8,11 @@ import click
 from mortality.errors import InputError
 
 Command = Callable[..., None]
-PAIRS = {"column": "NAME=ROLE, as in B=qx", "relabel": "OLD=NEW, as in A:1=male"}
+PAIRS = {
+    "column": "NAME=ROLE, as in B=qx",
+    "relabel": "OLD=NEW, as in A:1=male",
+    "where": "NAME=VALUE, as in region=Total",
+}
 FLAGS: dict[str, dict[str, Any]] = {
     "sheet": {
         "multiple": True,
@@ -19,6 +23,12 @@ FLAGS: dict[str, dict[str, Any]] = {
     "years": {
         "metavar": "YEARS",
         "help": "The years to keep: 2019, 2006-2020 or 2000,2010.",
+    },
+    "where": {
+        "multiple": True,
+        "metavar": "NAME=VALUE",
+        "help": "Keep the rows in which a column, named by its header or its letter, has "
+        "this value. May be repeated, for more values or more columns.",
     },
     "range": {
         "metavar": "CELLS",
@@ -74,6 +84,14 @@ def for_exposure(command: Command) -> Command:
     return click.option("--counted", **COUNTED)(command)  # type: ignore[arg-type]
 
 
+def _lists(pairs: tuple[str, ...]) -> dict[str, list[str]]:
+    """Each name, with all the values that it was given."""
+    found: dict[str, list[str]] = {}
+    for name, _, value in (pair.partition("=") for pair in pairs):
+        found.setdefault(name, []).append(value)
+    return found
+
+
 def keywords(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """The flags that were given, as the keywords of `read`."""
     found = {}
@@ -85,6 +103,10 @@ def keywords(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         if name in PAIRS:
             if wrong := [pair for pair in value if "=" not in pair]:
                 raise InputError(f"--{name} {wrong[0]} must be {PAIRS[name]}.")
-            value = dict(pair.rsplit("=", 1) for pair in value)
+            value = (
+                _lists(value)
+                if name == "where"
+                else dict(pair.rsplit("=", 1) for pair in value)
+            )
         found["columns" if name == "column" else keyword] = value
     return found

@@ -62,9 +62,10 @@ class Body:
         )
 
     def _unmerged(self, column: Column) -> Cells:
-        """Each label, carried down. It may begin on a row of totals."""
+        """Each label, carried down. It may begin on a row that is left out."""
         totals = [line for section in self.table.sections for line in section.totals]
-        lines = np.union1d(self._rows, np.array(totals, np.int32))
+        left_out = np.append(totals, self.table.unselected).astype(np.int32)
+        lines = np.union1d(self._rows, left_out)
         cells = self.grid[column.position].at(lines)
         above = np.maximum.accumulate(np.arange(len(lines)) * cells.filled)
         return replace(cells[above], lines=lines)

@@ -32,6 +32,7 @@ def finish(
     whole = (age == age.round()).all()
     data = data.assign(age=age.astype(int) if whole else age)
     _check_ages(data, gaps, labels)
+    data.attrs["open"] = bool(np.isinf(data["last age"].to_numpy()[final]).all())
     data = widths.with_widths(data, gaps, final)
     numeric = [name for name in ("n", *words.VALUES) if name in data]
     rest = [name for name in data if name not in (*labels, "age", *numeric, *ABOUT_AGE)]

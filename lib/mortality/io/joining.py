@@ -2,13 +2,16 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError, warn
 from mortality.io import vocabulary as words
 from mortality.io.omissions import span
 from mortality.io.options import remedy
+from mortality.io.surveying import some
 from mortality.tables.columns import group_columns
+from mortality.tables.kernel import Array
 
 WHEN = {"start": "at the start of each year", "end": "at the end of each year"}
 
@@ -70,6 +73,7 @@ def join(deaths: pd.DataFrame, exposure: pd.DataFrame) -> pd.DataFrame:
     on = [name for name in [*group_columns(deaths), "age"] if name in exposure]
     deaths = _shared_years(deaths, exposure)
     columns = list(dict.fromkeys([*group_columns(exposure), *on, "exposure"]))
+    deaths, exposure = _in_common_groups(deaths, exposure, on)
     joined = deaths.merge(exposure[columns], "left", on, indicator="found").set_axis(
         deaths.index
     )
@@ -78,13 +82,81 @@ def join(deaths: pd.DataFrame, exposure: pd.DataFrame) -> pd.DataFrame:
         raise InputError(
             f"it has no row for {where} ({source}, line {joined.index[lone.argmax()]})."
         )
-    if extra := sorted(set(exposure["age"].unique()) - set(deaths["age"].unique())):
-        raise InputError(
-            f"it has age {extra[0]:g}, and {source} does not. Both need the same age groups."
-        )
     joined.attrs = deaths.attrs
     _doubt_infants(joined, exposure.attrs["source"])
     return joined
+
+
+def _among(side: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> Array:
+    """Which rows have keys that the other file has too."""
+    if not keys:
+        return np.ones(len(side), bool)
+    found = side[keys].merge(other[keys].drop_duplicates(), "left", indicator="found")
+    return (found["found"] == "both").to_numpy()
+
+
+def _in_common_groups(
+    deaths: pd.DataFrame, exposure: pd.DataFrame, on: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both files in the age groups that they share. `on` is their labels, and then age."""
+    if deaths[on].reset_index(drop=True).equals(exposure[on].reset_index(drop=True)):
+        return deaths, exposure
+    if not _among(deaths, exposure, on[:-1]).all():
+        return deaths, exposure  # and the join names the table that is missing
+    exposure = exposure[_among(exposure, deaths, on[:-1])]
+    starts = _among(deaths, exposure, on), _among(exposure, deaths, on)
+    # A group that both files divide, each in its own way, cannot be matched.
+    divided = deaths[starts[0] & ~np.append(starts[0][1:], True)]
+    also = exposure[starts[1] & ~np.append(starts[1][1:], True)]
+    crossed = _among(deaths, divided[_among(divided, also, on)], on)
+    _refuse_age(deaths, exposure, np.roll(crossed, 1))
+    return (
+        _added_up(deaths, exposure, starts[0], on, "deaths"),
+        _added_up(exposure, deaths, starts[1], on, "exposure"),
+    )
+
+
+def _refuse_age(side: pd.DataFrame, other: pd.DataFrame, rows: Array) -> None:
+    for at in np.flatnonzero(rows)[:1]:
+        raise InputError(
+            f"line {side.index[at]} of {side.attrs['source']} has age "
+            f"{side['age'].iloc[at]:g}, and {other.attrs['source']} does not. Both need the "
+            "same age groups, or counts whose groups add up to the other's. Leave other ages "
+            "out of the `range`, or mark an open group with `relabel`, as in A:100=100+."
+        )
+
+
+def _added_up(
+    side: pd.DataFrame, other: pd.DataFrame, starts: Array, on: list[str], count: str
+) -> pd.DataFrame:
+    """One file's counts, added into the groups that begin at the rows `starts`."""
+    if starts.all():
+        return side
+    first = ~side.duplicated(on[:-1]) if on[:-1] else np.arange(len(side)) == 0
+    first = np.asarray(first)
+    _refuse_age(side, other, ~starts & (first | (count not in side)))
+    # The oldest ages add up only to an open group, and only if they end in one.
+    tail = ~starts & np.roll(first, -1)
+    for each in (each for each in (side, other) if "n" in each):
+        ends = each.drop_duplicates(on[:-1], keep="last") if on[:-1] else each[-1:]
+        if len(closed := ends[np.isfinite(ends["n"])]):
+            _refuse_age(side, other, tail & _among(side, closed, on[:-1]))
+    if not other.attrs["open"] and (other["age"].diff() <= 1)[1:].all():
+        _refuse_age(side, other, tail)  # its last single age may be just that
+    at, age = np.flatnonzero(starts), side["age"].to_numpy()
+    sums = {
+        n: np.add.reduceat(side[n].to_numpy(), at) for n in ("n", count) if n in side
+    }
+    spans = [
+        f"{age[start]:g}+" if tail[end - 1] else f"{age[start]:g}-{age[end] - 1:g}"
+        for start, end in zip(at, [*at[1:], len(side)])
+        if end - start > 1
+    ]
+    warn(
+        f"{side.attrs['source']} has finer age groups than {other.attrs['source']}, so its "
+        f"counts were added up into ages {some(list(dict.fromkeys(spans)), 4)}."
+    )
+    return side.loc[starts, [*group_columns(side), "age"]].assign(**sums)
 
 
 def _check_pair(deaths: pd.DataFrame, exposure: pd.DataFrame) -> None:
@@ -114,8 +186,21 @@ def _check_pair(deaths: pd.DataFrame, exposure: pd.DataFrame) -> None:
             if name not in other and side[name].nunique() > 1:
                 raise InputError(
                     f"{side.attrs['source']} is divided by {name}, and "
-                    f"{other.attrs['source']} is not."
+                    f"{other.attrs['source']} is not.{_choice(side, name, side is exposure)}"
                 )
+
+
+def _choice(side: pd.DataFrame, name: str, is_second: bool) -> str:
+    """How to keep one of a file's years or groups, where an option can do it."""
+    if name == "year" and side[name].dtype.kind == "i":
+        way = remedy("years", "YEAR")
+    elif name in side.attrs["groups"]:
+        way = remedy("where", f"{side.attrs['groups'][name]}=VALUE")
+    else:
+        return ""
+    if is_second:
+        way = way.replace(" (--", " in `exposure_options` (--exposure-")
+    return f" Keep the one that both are for, with {way}."
 
 
 def _shared_years(deaths: pd.DataFrame, exposure: pd.DataFrame) -> pd.DataFrame:

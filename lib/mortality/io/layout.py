@@ -117,6 +117,7 @@ class Table:
         decimal: The decimal mark.
         questions: What could not be settled, each with the option that settles it.
         notes: What `read` will warn of.
+        unselected: The lines that `where` leaves out, on which a merged label may begin.
     """
 
     sheet: str
@@ -126,6 +127,7 @@ class Table:
     decimal: str = "."
     questions: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    unselected: Array | tuple[()] = ()
 
     @property
     def range(self) -> str:

@@ -16,9 +16,10 @@ from mortality.io.surveying import Survey, placed
 def unmatched(found: Survey) -> Iterator[str]:
     """A question for each name in the options that the file does not have."""
     tables = found.layout.tables
-    for name in sorted(found.unmatched["columns"]) if tables else []:
-        headers = ", ".join(c.called for c in tables[0].columns if c.letter)
-        yield f"`columns` names {name!r}, but the header has: {headers[:500]}."
+    for option in ("columns", "where") if tables else ():
+        for name in sorted(found.unmatched[option]):
+            headers = ", ".join(c.called for c in tables[0].columns if c.letter)
+            yield f"`{option}` names {name!r}, but the header has: {headers[:500]}."
     for name in sorted(map(str, found.unmatched["relabel"])):
         yield f"`relabel` names {name!r}, but no cell has just that text."
 

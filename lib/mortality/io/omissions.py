@@ -64,11 +64,16 @@ def without_unknown_ages(
     lost, source = data.loc[unknown, counts].sum(), data.attrs["source"]
     line = unknown.idxmax()
     has_rates = not counts and _filled(data)[unknown].any()
+    if has_rates and not unknown.all() and not _may_be_open(data, unknown):
+        warn(f"{source}, from line {line}: rows with numbers and no age were left out.")
+        return data[~unknown]
     if (lost > 0.45 * data[counts].sum()).any() or has_rates or unknown.all():
         raise InputError(
             f"line {line} has no age, and rates or as many people as a total has. If it is a "
             "total, label it Total; otherwise give its age."
         )
+    if "sex" in data and (totals := unknown & (data["sex"] == "total")).any():
+        lost = data.loc[totals, counts].sum()  # which has those of each sex in it
     amounts = " and ".join(f"{lost[name]:,.0f} {name}" for name in counts if lost[name])
     did = (
         "were spread pro rata"
@@ -83,6 +88,16 @@ def without_unknown_ages(
         name for name in data if name not in (*labels, *words.ROLES) and " " not in name
     ]
     return spread_unknown(data, counts + causes, labels)
+
+
+def _may_be_open(data: pd.DataFrame, rows: pd.Series) -> bool:
+    """Whether some rows with no age could be the open groups that their tables lack."""
+    oldest = data[data["age"] == data["age"].max()]
+    if np.isinf(oldest["last age"]).all() or (
+        "qx" in data and (oldest["qx"] == 1).all()
+    ):
+        return False
+    return bool(data[rows].filter(["mx", "qx", "lx"]).notna().any(axis=None))
 
 
 def _filled(data: pd.DataFrame) -> Array:
@@ -147,5 +162,14 @@ def not_subtotals(data: pd.DataFrame, table: Array) -> Array:
     parted = (table[1:] == table[:-1]) & (age[1:] == age[:-1]) & (end[1:] < end[:-1])
     ends_of = pd.MultiIndex.from_arrays([table, end])
     covered = ends_of.duplicated(keep="last")[:-1]  # by a later row that ends with it
-    kept[rows[:-1][parted & covered]] = False
+    gone = rows[:-1][parted & covered]
+    kept[gone] = False
+    for at in gone[:1]:
+        first, last = data["age"].iloc[at], data["last age"].iloc[at]
+        label = f"{first:g}+" if np.isinf(last) else f"{first:g}-{last:g}"
+        count = data.index[gone].nunique() - 1
+        warn(
+            f"{data.attrs['source']}, line {data.index[at]}: the subtotal for ages {label} "
+            f"was left out{f', with {count:,} more' * bool(count)}, since its parts are given."
+        )
     return kept

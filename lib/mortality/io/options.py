@@ -16,7 +16,7 @@ from mortality.errors import (
     refuse,
 )
 from mortality.io import vocabulary as words
-from mortality.io.grid import composed, position_of
+from mortality.io.grid import composed, position_of, text_of
 
 DELIMITERS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
 LETTERS = r"[A-Za-z]{1,3}"
@@ -80,8 +80,8 @@ class Stated:
 class Options:
     """What a user states about a file; see `read`.
 
-    `shared` is no option. It has the names in `columns` that a second file takes from the
-    first, which can be its headers but not its letters.
+    `shared` is no option. It has the names in `columns` and `where` that a second file takes
+    from the first, which can be its headers but not its letters.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -97,11 +97,21 @@ class Options:
     relabel: Mapping[str, str] = field(default_factory=dict)
     delimiter: str | None = None
     counted: str | None = None
+    where: Mapping[str, Any] = field(default_factory=dict)
     shared: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         instance("columns", self.columns, Mapping, "a dict from headers to roles")
         instance("relabel", self.relabel, Mapping, "a dict from old labels to new ones")
+        instance(
+            "where", self.where, Mapping, "a dict from headers to the values to keep"
+        )
+        wanted = {str(k): tuple(map(text_of, listed(v))) for k, v in self.where.items()}
+        if not all(wanted.values()):
+            raise refuse(
+                "where", self.where, "a dict with a value or more for each header"
+            )
+        object.__setattr__(self, "where", wanted)
         instance("encoding", self.encoding, str | None, "a name")
         if self.sheet is not None:
             names = listed(self.sheet)

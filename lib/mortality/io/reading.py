@@ -23,6 +23,7 @@ def read(
     *,
     sheet: str | Iterable[str] | None = None,
     years: int | str | Iterable[int] | None = None,
+    where: Mapping[str, Any] | None = None,
     range: str | None = None,
     columns: Mapping[str, str] | None = None,
     relabel: Mapping[str, str] | None = None,
@@ -49,6 +50,8 @@ def read(
             "Canada*", a list of those, or "all".
         years: The years to keep: one, a list, or a span such as "2006-2020". They are
             looked for on every sheet, unless `sheet` is given.
+        where: The rows to keep, by what a column holds: `{"reg": "Total"}`. A column is
+            named by its header or its letter, and may have a list of values.
         range: The only cells to look at, such as "A7:F108".
         columns: Roles, by header or by letter: `{"Tote": "deaths", "B": "qx"}`. A role is
             "age", "year", "sex", "n", "deaths", "exposure", a life-table column, "measure",
@@ -122,7 +125,9 @@ def _for_exposure(options: Options, own: Mapping[str, Any]) -> Options:
     given = {name: getattr(stated, name) for name in own if own[name] is not None}
     given["columns"] = {**options.columns, **stated.columns}
     given["relabel"] = {**anywhere, **stated.relabel}
-    shared = frozenset(map(str, set(options.columns) - set(stated.columns)))
+    given["where"] = {**options.where, **stated.where}
+    inherited = {*options.columns, *options.where} - {*stated.columns, *stated.where}
+    shared = frozenset(map(str, inherited))
     first_only: dict[str, Any] = dict.fromkeys(["value", "range", "years"])
     return replace(options, **first_only | given, shared=shared)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from mortality.errors import InputError, instance, no_effect
 from mortality.io import numerals
 from mortality.io import vocabulary as words
-from mortality.io.detectors import labels, proposal, statements
+from mortality.io.detectors import labels, proposal, selection, statements
 from mortality.io.formats import opening
 from mortality.io.grid import UNCALCULATED, Grid, composed, letter
 from mortality.io.layout import Layout, Table
@@ -26,7 +26,7 @@ class Survey:
     """A file's layout, and the grids that it describes.
 
     Attributes:
-        unmatched: The names in `columns` and `relabel` that the file does not have.
+        unmatched: The names in `columns`, `relabel` and `where` that the file does not have.
     """
 
     layout: Layout
@@ -123,20 +123,32 @@ def survey_grids(
         "columns": set(map(str, options.columns)),
         "relabel": set(map(str, options.relabel)),
     }
+    wanted = selection.Selection(options)
     for grid in grids:
         grid, relabelled = statements.prepared(grid, options)
         stated = statements.Statements.of(grid, options)
-        found.append((grid, proposal.tables_of(grid, stated, options, expected)))
+        found.append(
+            (grid, proposal.tables_of(grid, stated, wanted, options, expected))
+        )
         unmatched["columns"] -= stated.used
         unmatched["relabel"] -= relabelled
+    unmatched["where"] = set(options.where) - set(wanted.seen)
     # Beside sheets that are understood, one with ages and no known numbers is a key or a list.
     known = [(g, ts) for g, ts in found if any(t.having(*words.VALUES) for t in ts)]
     valued = [
         (g, ts) for g, ts in found if any(t.having(*words.VALUES, "value") for t in ts)
     ]
     chosen = valued if known else [(grid, tables) for grid, tables in found if tables]
-    questions = []
-    if not chosen:
+    questions = [
+        f"no row has {value!r} under {name!r}. Give `where` one of its values: "
+        f"{some([repr(text[:40]) for text in seen], 12)}."
+        for name, seen in wanted.seen.items()
+        for value in options.where[name]
+        if value not in seen
+    ]
+    if not chosen and wanted.seen:
+        questions.append("no row meets all the conditions in `where`. Leave one out.")
+    elif not chosen:
         questions.append(_no_table([grid for grid, _ in found], options))
     elif len(chosen) > 1 and options.sheet is None and options.years is None:
         names = [grid.name for grid, _ in chosen]

@@ -17,6 +17,7 @@ from mortality.io.detectors import (
     proofs,
     rows,
     scales,
+    selection,
     sexes,
     strips,
 )
@@ -31,7 +32,11 @@ BY_TITLE = "the title"
 
 
 def tables_of(
-    grid: Grid, stated: Statements, options: Options, expected: str | None = None
+    grid: Grid,
+    stated: Statements,
+    wanted: selection.Selection,
+    options: Options,
+    expected: str | None = None,
 ) -> list[Table]:
     """The tables, with no labels yet. `expected` is what the file was offered as."""
     found = []
@@ -45,9 +50,11 @@ def tables_of(
                 drafts = [replace(d, merged=d.position == strip.age) for d in drafts]
             table = _Proposal(strip, replace(outline, columns=tuple(drafts)))
             table.remarks.questions += own.questions
-            table.find_labels(stated)
-            table.find_measures(options, expected)
-            found.append(table.settled())
+            table.remarks.notes += own.notes
+            if table.find_rows(wanted):
+                table.find_labels(stated)
+                table.find_measures(options, expected)
+                found.append(table.settled())
     return _without_workings(found)
 
 
@@ -75,12 +82,21 @@ class _Proposal:
     def drafts(self, drafts: list[Draft]) -> None:
         self.body.table = replace(self.body.table, columns=tuple(drafts))
 
+    def find_rows(self, wanted: selection.Selection) -> bool:
+        """Part labels from numbers, and keep the rows that are wanted. Are there any?"""
+        self.drafts = contents.classify(self.drafts, self.body, self.strip)
+        self.drafts = wanted.as_labels(self.drafts)
+        self.drafts = merged.settled(self.drafts, self.body, self.remarks)
+        table = wanted.applied(self.drafts, self.body)
+        if table.sections and table is not self.body.table:
+            self.body = Body(self.strip.grid, table)
+        return bool(table.sections)
+
     def find_labels(self, stated: Statements) -> None:
-        """Part the columns of labels from those of numbers."""
+        """Settle which columns name the populations, and which the measures."""
         body = self.body
-        self.drafts = contents.classify(self.drafts, body, self.strip)
-        self.drafts = merged.settled(self.drafts, body, self.remarks)
         self.drafts = long_form.by_measure(self.drafts, body, stated)
+        self.drafts = selection.checked(self.drafts, body, self.remarks)
         if body.table.having("sex"):
             self.drafts = [_less_total(draft) for draft in self.drafts]
 

@@ -9,7 +9,7 @@ import numpy as np
 from mortality.io import ages, numerals
 from mortality.io import vocabulary as words
 from mortality.io.ages import Kind
-from mortality.io.detectors import strips
+from mortality.io.detectors import footers, strips
 from mortality.io.detectors.strips import Strip
 from mortality.io.grid import UNCALCULATED, Grid, Row, letter
 from mortality.io.layout import ACROSS
@@ -24,7 +24,7 @@ class Rows:
     Attributes:
         numeric: The positions of the columns that hold the numbers.
         data: The lines of numbers.
-        totals: The lines of totals.
+        totals: The lines of totals and other sums.
         texts: The other rows.
         merged_ages: Whether an age is written once for several rows.
     """
@@ -35,6 +35,7 @@ class Rows:
     texts: dict[int, Row]
     merged_ages: bool = False
     questions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def sort(strip: Strip) -> Rows:
@@ -95,19 +96,24 @@ def numbers_columns(row: Row) -> bool:
 
 
 def _is_text(row: Row, age: int, numeric: list[int]) -> bool:
-    """Whether a row with numbers and no age is a header, a label or a note after all."""
-    label, first = row.get(age, ""), next(iter(row.values()))
+    """Whether a row with numbers and no age is a header or a label after all."""
+    label = row.get(age, "")
     numbers = [row[p] for p in numeric if numerals.looks_numeric(row.get(p, ""))]
     years = all(re.fullmatch(words.YEAR, numerals.unflagged(t)) for t in numbers)
     only_number = len(re.findall(r"\d+", " ".join(row.values()))) == 1
-    marked = re.search(r"^[*(#©\[]|:", first) or words.is_note(first)
     return bool(
         numbers_columns(row)
         or strips.names_age(label)
         or (years and (only_number or len(numbers) > 1 or bool(label)))
-        or (marked and not label[:1].isdigit())
         or (words.sexes_in(label) and not words.without_sex(label))  # on its totals
     )
+
+
+def _is_marked(row: Row, age: int) -> bool:
+    """Whether a row begins as a note or a caption does."""
+    first = next(iter(row.values()))
+    marked = re.search(r"^[*(#©\[]|:", first) or words.is_note(first)
+    return bool(marked) and not row.get(age, "")[:1].isdigit()
 
 
 def _sort_down(strip: Strip) -> Rows:
@@ -115,6 +121,9 @@ def _sort_down(strip: Strip) -> Rows:
     lines = grid.lines[grid.lines > strip.header_line]
     labels = grid[age].at(lines)
     kind = labels.map(lambda text: ages.in_any_language(text).kind, np.int8)
+    indicators = labels.map(lambda text: bool(footers.INDICATOR.fullmatch(text)), bool)
+    if indicators.sum() < 0.3 * len(lines):
+        kind[indicators] = Kind.OTHER
     with_ages = lines[kind == Kind.AGE] if (kind == Kind.AGE).any() else lines
     numeric = [p for p in numeric_columns(grid, with_ages) if p != age]
     numeric = [p for p in numeric if p > age] or numeric
@@ -124,7 +133,10 @@ def _sort_down(strip: Strip) -> Rows:
     is_data = kind <= Kind.REST
     ageless = np.flatnonzero(~is_data & (kind != Kind.TOTAL))
     numbers, others = _count(grid, numeric, lines[ageless])
-    doubtful = ageless[numbers > others]
+    # Just below the ages, even a row that is mostly words may be the open group.
+    follows = np.append(False, is_data)[ageless] & (numbers > 0)
+    wordy = set(ageless[follows & (numbers <= others)])
+    doubtful = ageless[(numbers > others) | follows]
     first = int(np.append(is_data, True).argmax())
     if not strip.header_line:  # what is above the header is no part of the table
         gaps = np.setdiff1d(
@@ -136,7 +148,8 @@ def _sort_down(strip: Strip) -> Rows:
     if len(blank) > 2 and len(blank) > 0.9 * is_data.sum() > 0:
         rows.merged_ages, is_data[blank] = True, True
         doubtful = np.setdiff1d(doubtful, blank)
-    unknown = []
+    unknown, left_out = [], []
+    footer = footers.Footers(grid, numeric, labels[kind == Kind.AGE])
     for at, row in zip(doubtful, grid.rows(lines[doubtful]).values()):
         label = row.get(age, "")
         if _is_text(row, age, numeric) or (not label and _is_shifted(row)):
@@ -145,12 +158,19 @@ def _sort_down(strip: Strip) -> Rows:
             "[a-zA-Z+]", label
         ):
             kind[at] = Kind.TOTAL
+        elif footer.include(lines[at], row, label):
+            left_out.append((lines[at], label))
+            if at not in wordy and not _is_marked(row, age):  # else it may be a caption
+                kind[at] = Kind.TOTAL
+        elif at in wordy or _is_marked(row, age):
+            left_out += [(lines[at], label)] if at and is_data[at - 1] else []
         elif kind[at] == Kind.BLANK:
             unknown.append(at)
         else:
             is_data[at] = True
             if not rows.questions:
                 rows.questions.append(_not_an_age(int(lines[at]), age, label))
+    rows.notes += _left_out(left_out, age)
     if unknown:
         youngest = labels.map(lambda text: ages.in_any_language(text).first, float)
         is_data[unknown] = True
@@ -195,6 +215,20 @@ def _false_ages(
         if is_false:
             false.append(at)
     return np.array(false, int)
+
+
+def _left_out(found: list[tuple[int, str]], position: int) -> list[str]:
+    """The note on rows of numbers that are no part of the table, given their labels."""
+    if not found:
+        return []
+    (line, label), more = found[0], len(found) - 1
+    note = f"line {line}: the row {repr(label[:40]) if label else 'with no age'}"
+    note += " was taken for a sum or a note, and left out"
+    note += f", with {more:,} more like it." if more else "."
+    if label:
+        way = remedy("relabel", f"{letter(position)}:{label}=AGE")
+        note += f" If it is not, use {way}, where AGE is such as 85+ or unknown."
+    return [note]
 
 
 def _not_an_age(line: int, position: int, label: str) -> str:
@@ -252,7 +286,8 @@ def _sort_across(strip: Strip) -> Rows:
     )
     for line, row in grid.rows(lines[is_data & (again | (filled == 1))]).items():
         if strips.runs_across(row, 2) or (
-            len(row) == 1 and _is_text(row, ACROSS, numeric)
+            len(row) == 1
+            and (_is_text(row, ACROSS, numeric) or _is_marked(row, ACROSS))
         ):
             is_data[lines.searchsorted(line)] = False
     texts = grid.rows(np.setdiff1d(grid.lines, lines[is_data]))

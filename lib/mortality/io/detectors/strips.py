@@ -84,7 +84,13 @@ def names_age(text: str) -> bool:
         return words.meanings(text)[0] == "age"
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[: words.LONGEST])
     found = words.pattern("age").findall(words.plain(spaced))
-    return bool(set(found) - {"x"}) and not ages.could_be_age(text)
+    return (
+        bool(set(found) - {"x"}) and not ages.could_be_age(text) and not _is_total(text)
+    )
+
+
+def _is_total(text: str) -> bool:
+    return ages.age(text).kind == ages.Kind.TOTAL
 
 
 def _named(
@@ -106,7 +112,8 @@ def _named(
                 named = [pair for pair in named if pair[0] != position]
         if len(row) > 1 or not least:
             named = [(p, line) for p in row if is_name(row[p]) and p in free] or named
-    return None
+    # Hundreds of rows of totals may come before the first age.
+    return next((pair for pair in named if _ladder(grid, *pair, 5, named=True)), None)
 
 
 def _named_above(grid: Grid, position: int, is_name: Callable[[str], bool]) -> int:
@@ -133,7 +140,10 @@ def _labels(grid: Grid, position: int, line: int) -> list[str]:
         row[position]
         for at, row in grid.head.items()
         if at > line and len(row) > 1 and position in row
-    ][:60]
+    ]
+    if any(map(_is_total, top)):  # which say nothing, and may be all that the head has
+        top = [t for t in top if not _is_total(t)] or cells[:200_000].distinct
+    top = top[:60]
     whole = sum(map(_is_whole_age, top))
     return cells[:200_000].distinct[:2000] if whole > len(top) / 2 else []
 
