@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mortality.errors import InputError
+from mortality.errors import InputError, warn
 from mortality.io import limits
-from mortality.io.formats import frames, text, workbooks
+from mortality.io.formats import frames, r_objects, text, workbooks
 from mortality.io.formats.text import Source
 from mortality.io.grid import Grid
 from mortality.io.options import Options
@@ -45,10 +45,10 @@ def sheets_of(path: Path, options: Options, every_digit: bool = False) -> Sheets
         with source() as stream:
             start = stream.read(16)
         if start.startswith(b"PK\x03\x04"):
-            return _guarded(workbooks.xlsx, source, WORKBOOK)
+            return _guarded(workbooks.xlsx, source, WORKBOOK, path)
         for starts, reader, complaint in [
             (b"\xd0\xcf\x11\xe0", workbooks.xls, WORKBOOK),
-            (R_STARTS, frames.r_objects, OBJECT.format("R")),
+            (R_STARTS, r_objects.sheets, OBJECT.format("R")),
             (STATA_STARTS, frames.stata, OBJECT.format("Stata")),
         ]:
             if start.startswith(starts):
@@ -56,7 +56,7 @@ def sheets_of(path: Path, options: Options, every_digit: bool = False) -> Sheets
                 if source is not stored:
                     where += f" once unpacked, at {size / 1024**2:,.1f} MiB"
                 limits.check_bytes(size, where, limits.MAX_OBJECT_BYTES)
-                return _guarded(reader, source, complaint)
+                return _guarded(reader, source, complaint, path)
         grid = text.grid(source, size, options, every_digit)
     except OSError as error:
         raise InputError(f"it cannot be opened: {error.strerror}.") from error
@@ -106,19 +106,28 @@ def _unpacked(source: Source, size: int) -> tuple[Source, int]:
 
 
 def _guarded(
-    reader: Callable[[bytes], Sheets], source: Source, complaint: str
+    reader: Callable[[bytes], Sheets], source: Source, complaint: str, path: Path
 ) -> Sheets:
     """A library's sheets, with one message for the dozens of errors that it may raise."""
 
     def attempt(step: Callable[[], Any]) -> Any:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about styles and classes
-                return step()
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                warnings.filterwarnings("ignore", module="openpyxl")  # about styles
+                result = step()
         except (InputError, MemoryError):
             raise
         except Exception as error:
             raise InputError(complaint) from error
+        about_file = (
+            w for w in caught if issubclass(w.category, UserWarning | UnicodeWarning)
+        )
+        for message in dict.fromkeys(
+            " ".join(str(w.message).split()) for w in about_file
+        ):
+            warn(f"{path}: {message}")
+        return result
 
     with source() as stream:
         sheets = attempt(partial(reader, stream.read()))
