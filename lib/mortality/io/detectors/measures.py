@@ -14,6 +14,7 @@ from mortality.io.detectors import names
 from mortality.io.detectors.drafts import Draft
 from mortality.io.options import remedy
 
+RESULTS = ("contribution", "residual", "Sx")  # which come with no measure beside them
 MOST_PEERS = 60  # beyond this many columns for one population, no identity is tried
 
 
@@ -72,6 +73,26 @@ def beside_counts(drafts: list[Draft], notes: list[str]) -> list[Draft]:
             )
         found.append(draft)
     return found
+
+
+def as_written(drafts: list[Draft]) -> list[Draft]:
+    """Keep the numbers in the library's own results that are no life-table columns."""
+    headers = {draft.header for draft in drafts}
+    known = set(words.phrases("written"))
+    for cause in (header[3:] for header in headers if header.startswith("dx_")):
+        own = {f"{role}_{cause}" for role in words.VALUES} & headers
+        if "dx" in headers and own == {
+            f"{role}_{cause}" for role in ("qx", "dx", "lx")
+        }:
+            known |= own
+    if not any(draft.role in (*words.VALUES, "value") for draft in drafts):
+        known = set(RESULTS)
+    return [
+        d.becomes("number", "the library writes it")
+        if d.header in known and d.role in (None, "ignore") and not d.stated
+        else d
+        for d in drafts
+    ]
 
 
 def doubts(drafts: list[Draft], body: Body) -> list[str]:
@@ -190,7 +211,10 @@ def _unnamed(drafts: list[Draft]) -> str | None:
                 "number, as in 2=deaths."
             )
         return question
-    if any(draft.role in words.VALUES for draft in drafts):
+    if any(
+        d.role in words.VALUES or (d.role == "number" and d.name in RESULTS)
+        for d in drafts
+    ):
         return None
     unknown = [draft for draft in drafts if draft.role is None]
     if not unknown:

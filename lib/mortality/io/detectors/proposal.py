@@ -118,7 +118,7 @@ class _Proposal:
             self._doubt_mark(mark)
         of_scales: list[str] = []
         scaled = [scales.scaled(d, body, options.per, of_scales) for d in self.drafts]
-        self.drafts = measures.told_apart(scaled)
+        self.drafts = measures.as_written(measures.told_apart(scaled))
         remarks.questions += measures.questions(self.drafts) + of_scales
         remarks.notes += measures.doubts(self.drafts, body)
         remarks.notes += contents.words_among_numbers(self.drafts, body)
@@ -176,8 +176,6 @@ def _last_word(draft: Draft) -> Draft:
     """Numbers with no role keep their whole header as a name, and so need no labels."""
     if draft.role:
         return draft
-    if draft.header in words.phrases("written"):
-        return draft.becomes("number", "the library writes it")
     return replace(draft, labels=draft.labels if draft.measure else {}, why="")
 
 
