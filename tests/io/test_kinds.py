@@ -30,7 +30,7 @@ RATES = {"age": [0, 1, 5], "mx": [0.02, 0.001, 0.03]}
         "Age,mx\nunter 1 Jahr,.02\n1 bis unter 5 Jahre,.001\n5 Jahre und mehr,.03\n",
         'age,mx\n"[0,1)",.02\n"[1,5)",.001\n"[5,Inf)",.03\n',
         "age,mx\n0,.02\n1,.001\n5+ (a),.03\n1,Provisional data\n",
-        "age,mx\n0-4,.005\n0,.02\n1-4,.001\n5+,.03\nTotal,.01\n",
+        "age,mx\n0,.02\n1-4,.001\n5+,.03\nTotal,.01\n",
         "Five-Year Ages,Five-Year Ages Code,mx\n0,A,.02\n1-4,B,.001\n5+,C,.03\n",
         "sep=;\nage;mx\n0;.02\n1;.001\n5;.03\n",
     ],

@@ -87,8 +87,8 @@ def test_limits_are_not_the_estimate(men, save):
 
 
 def test_a_population_that_falls_from_a_round_number_is_no_lx(men, save):
-    counts = men[["age"]].assign(Deaths=men.age * 3 + 50, Residents=men.lx)
-    with pytest.warns(mt.MortalityWarning, match="'Residents'"):
+    counts = men[["age"]].assign(Deaths=men.age * 3 + 50, Asukkaat=men.lx)
+    with pytest.warns(mt.MortalityWarning, match="'Asukkaat'"):
         assert "lx" not in mt.read(save(counts.to_csv(index=False)))
 
 
@@ -128,7 +128,7 @@ def test_a_scale_is_proven_by_the_open_group(men, save):
         (",10+,.3", "line 5 has an age and numbers"),
         ("1O,.3", "'1O' is not an age"),
         ("10,not yet known", "'not yet known' under 'mx'"),
-        ("90 deaths were registered too late,12", "is not an age"),
+        ("10 deaths were registered too late,12", "is not an age"),
         ("до 1 года,.3", "is not an age"),
     ],
 )

@@ -205,3 +205,31 @@ def test_an_r_list_of_matrices():
     data = mt.read(path, path, sheet="*Dxt", exposure_options={"sheet": "*Ext"})
     assert len(data) == 101 * 51 and data.year.min() == 1961
     assert mt.life_table(data).query("year == 2011").ex.iloc[0] == approx(79.0, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:(?s).*its own rates give")
+def test_peru_reads_as_it_is(run):
+    data = mt.read(office("peru_inei.xlsx"))
+    assert data.groupby(["Departamento", "year", "sex"]).ngroups == 364
+    own = data.query("Departamento == 'AMAZONAS' and year == 1995 and sex == 'female'")
+    printed = {"mx": 0.036, "dx": 3521, "Lx": 97027, "P(x,x+5)": 0.961, "ex": 70.5}
+    assert own.iloc[0][list(printed)].to_dict() == printed
+    assert own.n.iloc[-1] == np.inf
+    assert "It gives 364 tables" in run("inspect", office("peru_inei.xlsx")).stdout
+
+
+def test_inegi_by_the_remedies_that_it_is_given(run, remedies):
+    files = office("inegi_deaths.xlsx"), office("inegi_censo2020.xlsx")
+    command = ["lifetable", files[0], "--exposure", files[1]]
+    assert remedies(run(*command).stderr) == [["--where", "reg=Total"]]
+    command += ["--where", "reg=Total"]
+    assert remedies(run(*command).stderr)[-1] == ["--years", "YEAR"]
+    table = run(*command, "--years", 2020).table
+    assert table.query("sex == 'male'").mx.iloc[0] == approx(196 / 15978)
+    with pytest.warns(mt.MortalityWarning) as notes:
+        data = mt.read(*files, where={"reg": "Total"}, years=2020)
+    boys = data.query("sex == 'male' and age < 5")[["deaths", "exposure"]]
+    assert boys.to_numpy().tolist() == [[196, 15978], [29, 89335 - 15978]]
+    said = " ".join(str(note.message) for note in notes)
+    for words in ("14 deaths of unknown age", "unknown sex", "subtotal", "ages 1-4"):
+        assert words in said

@@ -245,7 +245,11 @@ def test_m_is_for_mujer_beside_h(read):
             "Ikä, mx.*--column A=age",
             {"columns": {"Ikä": "age"}},
         ),
-        ("age,Tote\n0,1\n1,2\n", "'Tote'.*--column", {"columns": {"tote": "deaths"}}),
+        (
+            "age,Zgony\n0,1\n1,2\n",
+            "'Zgony'.*--column",
+            {"columns": {"zgony": "deaths"}},
+        ),
         ("sex,age,mx\nM,0,.1\nM,1,.2\n", "ambiguous.*--sex", {"sex": "male"}),
         (
             "age,mx,rate\n0,.1,.1\n1,.2,.2\n",

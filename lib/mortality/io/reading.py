@@ -53,7 +53,7 @@ def read(
         where: The rows to keep, by what a column holds: `{"reg": "Total"}`. A column is
             named by its header or its letter, and may have a list of values.
         range: The only cells to look at, such as "A7:F108".
-        columns: Roles, by header or by letter: `{"Tote": "deaths", "B": "qx"}`. A role is
+        columns: Roles, by header or by letter: `{"Zgony": "deaths", "B": "qx"}`. A role is
             "age", "year", "sex", "n", "deaths", "exposure", a life-table column, "measure",
             "value", "group", "number" or "ignore". Numbers may take labels and a scale, as
             in "qx:male:2019/1000" and "exposure*1000".

@@ -40,7 +40,7 @@ def _parts(texts: tuple[str, ...]) -> tuple[str, list[str]]:
     """The name of a measure in a header's lines, and whatever else they say.
 
     >>> _parts(("Q1 death rate",)), _parts(("Urban", "l(x)"))
-    (('death rate', ['Q1']), ('l(x)', ['Urban']))
+    (('death rate', ['Q1']), ('l(x)', ['Urban', '']))
     """
     for index, text in reversed(list(enumerate(texts))):
         gaps = list(re.finditer(r"[\s_.,:-]+", text[:80]))

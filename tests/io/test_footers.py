@@ -1,0 +1,92 @@
+"""Sums, notes and subtotals are left out with a note, and an open group never is."""
+
+import pytest
+
+import mortality as mt
+
+AGES = [0, 1, 5, 10, 15]
+DEATHS = [20, 4, 3, 5, 300]
+PEOPLE = [1000, 4000, 5000, 5000, 30000]
+
+
+def table(last="15"):
+    return [["age", "deaths", "pop"], *zip([*AGES[:-1], last], DEATHS, PEOPLE)]
+
+
+FOOTERS = [
+    [["Sum", 332, 45000]],
+    [["Suma", 332, 45000], ["Promedio", 66.4, 9000]],
+    [["Mean", 66.4, 9000]],
+    [["Yhteensä", 332, 45000]],
+    [["", 332, 45000]],
+    [["", 66.4, 9000]],
+    [[], ["", 332, 45000], ["", 0.0074, ""]],
+    [["Total 0-14", 32, 15000]],
+    [["Source: registry", 12, 2]],
+    [["Crude death rate", 7.4, ""]],
+    [["e0", 71.2, ""]],
+    [["Late registrations are not counted in any row", 12, ""]],
+]
+
+
+@pytest.mark.parametrize("last", ["15", "15+"])
+@pytest.mark.parametrize("footer", FOOTERS, ids=str)
+def test_rows_below_a_table(save, footer, last):
+    with pytest.warns(mt.MortalityWarning, match="line [78]: .*sum or a note"):
+        data = mt.read(save([*table(last), *footer]))
+    assert data.to_dict("list") == {"age": AGES, "deaths": DEATHS, "exposure": PEOPLE}
+
+
+@pytest.mark.parametrize("footer", FOOTERS, ids=str)
+def test_rows_below_each_of_several_tables(save, footer):
+    rows = [["Men"], *table(), *footer, [], ["Women"], *table(), *footer]
+    with pytest.warns(mt.MortalityWarning, match="sum or a note.*more like it"):
+        data = mt.read(save(Data=rows))
+    assert data.sex.tolist() == ["female"] * 5 + ["male"] * 5
+    assert data.deaths.tolist() == DEATHS * 2
+
+
+def test_a_total_and_a_note_in_words_need_no_warning(save):
+    rows = [*table(), ["Total", 332, 45000], ["Source: registry, 2020"], ["1/ Revised"]]
+    assert mt.read(save(rows)).deaths.tolist() == DEATHS
+
+
+def test_a_grand_sum_below_a_long_table(save):
+    rows = [[sex, *row] for sex in ("female", "male") for row in table()[1:]]
+    with pytest.warns(mt.MortalityWarning, match="line 12: the row with no age"):
+        data = mt.read(save([["sex", *table()[0]], *rows, ["", "", 664, 90000]]))
+    assert data.deaths.tolist() == DEATHS * 2
+
+
+@pytest.mark.parametrize("label", ["Loput", "yli 15", "Total 15 plus", "ω"])
+def test_an_open_group_with_an_unknown_label_is_asked_about(save, label):
+    path = save(table(label))
+    with pytest.raises(mt.InputError, match="line 6: .* is not an age"):
+        mt.read(path)
+    assert mt.read(path, relabel={label: "15+"}).deaths.tolist() == DEATHS
+
+
+def test_an_open_group_that_looks_like_a_note_is_named(save, run, remedies):
+    path = save(table("(rest)"))
+    [flags] = remedies(run("lifetable", path).stderr)
+    result = run("lifetable", path, *(f.replace("AGE", "15+") for f in flags))
+    assert result.table.age.tolist() == AGES and not result.stderr
+
+
+def test_stray_numbers_below_rates(save):
+    with pytest.warns(
+        mt.MortalityWarning, match="line 5: rows with numbers and no age"
+    ):
+        assert len(mt.read(save("age,mx\n0,.02\n1,.001\n5+,.03\n,7.5\n"))) == 3
+    with pytest.raises(mt.InputError, match="line 5 has no age"):
+        mt.read(save("age,mx\n0,.02\n1,.001\n5,.03\n,.2\n"))
+
+
+@pytest.mark.parametrize("place", [1, 5, 6])
+def test_a_subtotal(save, place):
+    rows = [table()[0], *zip(["0", "1-4", "5-9", "10-14", "15+"], DEATHS, PEOPLE)]
+    rows.insert(place, ["0-14", 32, 15000])
+    note = f"line {place + 1}: the subtotal for ages 0-14 was left out"
+    with pytest.warns(mt.MortalityWarning, match=note):
+        assert mt.read(save(rows)).deaths.tolist() == DEATHS
+    assert note in repr(mt.inspect(save(rows)))
