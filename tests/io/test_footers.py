@@ -24,6 +24,7 @@ FOOTERS = [
     [["Total 0-14", 32, 15000]],
     [["Source: registry", 12, 2]],
     [["Crude death rate", 7.4, ""]],
+    [["Checked", 1, ""]],
     [["e0", 71.2, ""]],
     [["Late registrations are not counted in any row", 12, ""]],
 ]
@@ -48,12 +49,13 @@ def test_rows_below_each_of_several_tables(save, footer):
 
 def test_a_total_and_a_note_in_words_need_no_warning(save):
     rows = [*table(), ["Total", 332, 45000], ["Source: registry, 2020"], ["1/ Revised"]]
+    rows += [[1, "See the annex"], [2, "Revised 2020"]]
     assert mt.read(save(rows)).deaths.tolist() == DEATHS
 
 
 def test_a_grand_sum_below_a_long_table(save):
     rows = [[sex, *row] for sex in ("female", "male") for row in table()[1:]]
-    with pytest.warns(mt.MortalityWarning, match="line 12: the row with no age"):
+    with pytest.warns(mt.MortalityWarning, match="line 12: this row"):
         data = mt.read(save([["sex", *table()[0]], *rows, ["", "", 664, 90000]]))
     assert data.deaths.tolist() == DEATHS * 2
 
@@ -90,3 +92,14 @@ def test_a_subtotal(save, place):
     with pytest.warns(mt.MortalityWarning, match=note):
         assert mt.read(save(rows)).deaths.tolist() == DEATHS
     assert note in repr(mt.inspect(save(rows)))
+
+
+def test_a_caption_with_a_number_is_no_note(save):
+    data = mt.read(save([["Region:", 11], *table(), ["Region:", 12], *table()]))
+    assert data.table.tolist() == ["Region: 11"] * 5 + ["Region: 12"] * 5
+
+
+def test_a_note_below_ages_that_run_across(save):
+    path = save([["year", *AGES], [2000, *DEATHS], ["Source: registry", 12]])
+    with pytest.warns(mt.MortalityWarning, match="line 3: .*sum or a note"):
+        assert mt.read(path, value="deaths").deaths.tolist() == DEATHS

@@ -87,3 +87,10 @@ def test_those_words_in_a_life_table(tables, save):
     header = ["edad", "Probabilidad de defunción", "Vivos", "Muertos", "Años-persona"]
     data = mt.read(save(own.to_csv(index=False, header=header)))
     assert_frame_equal(data, own.reset_index(drop=True))
+
+
+def test_a_group_may_lack_a_measure(save):
+    rows = "0,.1,1000,1.85,.2,1000\n1,1,900,1,1,800\n"
+    data = mt.read(save("age,qx_low,lx_low,ex_low,qx_high,lx_high\n" + rows))
+    assert data.group.tolist() == ["high", "high", "low", "low"]
+    assert data.ex.fillna(0).tolist() == [0, 0, 1.85, 1]

@@ -82,7 +82,7 @@ class Footers:
             return True
         above = self.labels.lines[at - 1 : at]
         filled = [p for p in self.numeric if self.grid[p].at(above).filled[0]]
-        return sum(p in row for p in filled) < len(filled) / 2
+        return sum(p in row for p in filled) <= len(filled) / 2
 
     def _adds_up(self, at: int, row: Row, exactly: bool) -> bool:
         """Whether a row has a sum of the table above or of all the tables, or their means."""

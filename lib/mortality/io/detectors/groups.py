@@ -75,6 +75,7 @@ def _grouped(drafts: list[Draft], common: list[str]) -> dict[int, Draft]:
     found = {}
     for name, alike in peers.items():
         shared = set.intersection(*(set(rest) for _, rest in alike))
+        shared = shared if len(alike) > 1 else set()
         for draft, rest in alike:
             labels = {label: draft.labels[label] for label in common}
             labels["group"] = " ".join(t for t in rest if t and t not in shared)

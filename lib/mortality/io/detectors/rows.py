@@ -150,9 +150,14 @@ def _sort_down(strip: Strip) -> Rows:
         doubtful = np.setdiff1d(doubtful, blank)
     unknown, left_out = [], []
     footer = footers.Footers(grid, numeric, labels[kind == Kind.AGE])
+    top = grid.lines[: len(grid.lines) - len(lines) + first]
+    headings = set(grid[age].at(top).distinct) - {""}
     for at, row in zip(doubtful, grid.rows(lines[doubtful]).values()):
         label = row.get(age, "")
         if _is_text(row, age, numeric) or (not label and _is_shifted(row)):
+            continue
+        in_words = at in wordy or _is_marked(row, age)
+        if in_words and label in headings:  # as above the first table
             continue
         if ages.age(next(iter(row.values()))).kind == Kind.TOTAL and not re.search(
             "[a-zA-Z+]", label
@@ -160,9 +165,9 @@ def _sort_down(strip: Strip) -> Rows:
             kind[at] = Kind.TOTAL
         elif footer.include(lines[at], row, label):
             left_out.append((lines[at], label))
-            if at not in wordy and not _is_marked(row, age):  # else it may be a caption
+            if not in_words:  # else it may be a caption
                 kind[at] = Kind.TOTAL
-        elif at in wordy or _is_marked(row, age):
+        elif in_words:
             left_out += [(lines[at], label)] if at and is_data[at - 1] else []
         elif kind[at] == Kind.BLANK:
             unknown.append(at)
@@ -211,6 +216,7 @@ def _false_ages(
         else:  # a footnote has words, and a number that does not go on from the ages
             has_words = bool(re.search(r"[^\W\d]\W? [^\W\d]", text))
             goes_on = own > near[0] and at - 1 not in false
+            has_words |= at - 1 in false
             is_false = has_words and not goes_on and not (own == 0 or own > 30)
         if is_false:
             false.append(at)
@@ -222,7 +228,7 @@ def _left_out(found: list[tuple[int, str]], position: int) -> list[str]:
     if not found:
         return []
     (line, label), more = found[0], len(found) - 1
-    note = f"line {line}: the row {repr(label[:40]) if label else 'with no age'}"
+    note = f"line {line}: {f'the row {label[:40]!r}' if label else 'this row'}"
     note += " was taken for a sum or a note, and left out"
     note += f", with {more:,} more like it." if more else "."
     if label:
@@ -290,5 +296,10 @@ def _sort_across(strip: Strip) -> Rows:
             and (_is_text(row, ACROSS, numeric) or _is_marked(row, ACROSS))
         ):
             is_data[lines.searchsorted(line)] = False
+    sparse = grid.rows(lines[is_data & (filled < len(numeric) / 2)]).items()
+    notes = [(line, "") for line, row in sparse if words.is_note(row[min(row)])]
+    is_data &= ~np.isin(lines, [line for line, _ in notes])
     texts = grid.rows(np.setdiff1d(grid.lines, lines[is_data]))
-    return Rows(numeric, lines[is_data], lines[:0], texts)
+    return Rows(
+        numeric, lines[is_data], lines[:0], texts, notes=_left_out(notes, ACROSS)
+    )
