@@ -11,7 +11,7 @@ import click
 
 from mortality import flags
 from mortality.console import plain_errors, prepare_streams
-from mortality.errors import InputError, MortalityWarning, one_of
+from mortality.errors import Advice, InputError, MortalityWarning, one_of
 
 if TYPE_CHECKING:
     from mortality.book.notebooks import Notebook
@@ -258,7 +258,8 @@ def lifetable(
 ) -> None:
     """Make life tables from a file of deaths and exposures, or of mx, qx or lx.
 
-    The result goes to standard output as CSV, and any notes to standard error.
+    The result goes to standard output as CSV, and any notes to standard error. A table
+    that cannot be made is left empty, with a note, unless it is the only one.
     """
     from mortality.io import reading, writing
     from mortality.io.options import Options
@@ -272,6 +273,7 @@ def lifetable(
     if out:
         writing.check_target(out, filter(None, [file, exposure]))
     with _notes():
+        warnings.simplefilter("ignore", Advice)  # `life_table` names a flawed table
         second = flags.keywords(options, "exposure_")
         data = reading.read_by_line(
             file, exposure, Options.of(flags.keywords(options)), second

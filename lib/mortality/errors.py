@@ -25,7 +25,7 @@ class MortalityWarning(UserWarning):
 
 
 class Advice(MortalityWarning):
-    """A doubt about a forecast that changes nothing in it. A backtest has no use for it."""
+    """A doubt that changes no result, and that a later step may make needless."""
 
 
 def warn(message: str, kind: type[MortalityWarning] = MortalityWarning) -> None:

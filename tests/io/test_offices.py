@@ -207,7 +207,16 @@ def test_an_r_list_of_matrices():
     assert mt.life_table(data).query("year == 2011").ex.iloc[0] == approx(79.0, abs=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:(?s).*its own rates give")
+def test_perus_tables_are_built_from_their_most_precise_columns():
+    data = mt.read(office("peru_inei.xlsx"))
+    keys = ["Departamento", "year", "sex"]
+    printed, ours = (
+        d.query("age == 0").set_index(keys) for d in (data, mt.life_table(data))
+    )
+    assert ours.ex["AMAZONAS", 1995, "female"] == pytest.approx(70.5, abs=0.05)
+    assert len(ours) == 364 and (ours.ex - printed.Tx / printed.lx).abs().max() < 0.05
+
+
 def test_peru_reads_as_it_is(run):
     data = mt.read(office("peru_inei.xlsx"))
     assert data.groupby(["Departamento", "year", "sex"]).ngroups == 364

@@ -117,7 +117,7 @@ def _compared(yours: Any, right: Any, usual: tuple[tuple[Any, str], ...]) -> str
     if any(_same(values, wanted.round(decimals)).all() for decimals in range(2, 7)):
         return "Nearly: that is the right answer, rounded. Leave it unrounded."
     if len(wanted) == 1:
-        return f"Not yet. You have {values[0]:.6g}, and the library {wanted[0]:.6g}."
+        return f"Not yet. You have {values[0]:.7g}, and the library {wanted[0]:.7g}."
     return f"Not yet. {_where(values, pd.Series(right))}"
 
 
@@ -137,6 +137,6 @@ def _where(yours: np.ndarray, right: pd.Series) -> str:
     hint = " An empty cell is left by `shift`, or by labels that differ."
     return (
         f"{wrong.sum()} of {len(wrong)} differ. The first is at {right.index.name or 'row'} "
-        f"{right.index[first]}, where you have {yours[first]:.6g} and the library "
-        f"{wanted[first]:.6g}.{hint if math.isnan(yours[first]) else ''}"
+        f"{right.index[first]}, where you have {yours[first]:.7g} and the library "
+        f"{wanted[first]:.7g}.{hint if math.isnan(yours[first]) else ''}"
     )

@@ -129,7 +129,7 @@ class Notebook:
 
 def _hinted(said: str) -> bool:
     """Whether `check_answer` met every one of some wrong answers with a hint."""
-    replies = said.splitlines()
+    replies = [line for line in said.splitlines() if not line.startswith("Note:")]
     return bool(replies) and all(
         reply.startswith("Not yet.") and not reply.startswith(NO_HINT)
         for reply in replies

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError
+from mortality.errors import Advice, InputError, warn
 from mortality.io import omissions, widths
 from mortality.io import vocabulary as words
 from mortality.io.extraction import ABOUT_AGE
 from mortality.io.options import Options, remedy
 from mortality.tables.columns import codes, joint
-from mortality.tables.frames import Groups
+from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
 
@@ -33,13 +33,19 @@ def finish(
     data = data.assign(age=age.astype(int) if whole else age)
     _check_ages(data, gaps, labels)
     data.attrs["open"] = bool(np.isinf(data["last age"].to_numpy()[final]).all())
-    data = widths.with_widths(data, gaps, final)
+    data = _with_overlaps(widths.with_widths(data, gaps, final), gaps, table)
     numeric = [name for name in ("n", *words.VALUES) if name in data]
     rest = [name for name in data if name not in (*labels, "age", *numeric, *ABOUT_AGE)]
     if printed:
         rest.append("last age")
     data = data[[*labels, "age", *numeric, *rest]]
-    _check_groups(data, labels, int(final.argmax()) + 1, [] if printed else numeric)
+    size, positive = int(final.argmax()) + 1, [] if printed else numeric
+    if flawed := _flawed(data, labels, size, positive):
+        rows, what = flawed
+        if printed:  # the audit cannot take them
+            data = data.take(np.setdiff1d(np.arange(len(data)), rows))
+            data.attrs["flawed"] = what.splitlines()[0].rstrip(".")
+        warn(what, Advice)
     for name in (name for name in labels if data[name].dtype.kind != "i"):
         known = data[name].astype("category").array
         data[name] = pd.Series(list(known.categories), dtype="str").array.take(
@@ -71,7 +77,7 @@ def _sorted(data: pd.DataFrame, labels: list[str]) -> tuple[pd.DataFrame, Array]
 
 
 def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
-    age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
+    age = data["age"].to_numpy(float)
     for at in np.flatnonzero(gaps == 0)[:1]:
         of = f" for {omissions.whose(data, labels, at)}" if labels else ""
         apart = "add a column that tells them apart"
@@ -85,7 +91,7 @@ def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
             "can be left out of its `range`."
         )
     alone = np.isinf(gaps) & np.isinf(np.roll(gaps, 1))
-    for at in np.flatnonzero(alone)[:1]:
+    for at in np.flatnonzero(alone)[:1] if alone.mean() > 0.5 else []:
         of = f" for {omissions.whose(data, labels, at)}" if labels else ""
         groups = data.attrs["groups"]
         varied = max(
@@ -94,26 +100,39 @@ def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
             default=None,
         )
         advice = " Is a label mistyped?" if labels else ""
-        if varied and alone.mean() > 0.5:
+        if varied:
             way = remedy("columns", f"{groups[varied]}=ignore")
             advice = f" If {varied!r} names no population, set it aside with {way}."
         raise InputError(
             f"line {data.index[at]}: {age[at]:g} is the only age{of}.{advice}"
         )
+
+
+def _with_overlaps(data: pd.DataFrame, gaps: Array, table: Array) -> pd.DataFrame:
+    """The frame, with its labels' own widths where those do not reach to the next age.
+
+    Such a table is then refused wherever it is used. If all are so, the file is.
+    """
+    age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
     # "1-4" and "1-5" both mean the group before age 5.
-    ranges = np.flatnonzero((last >= 0) & np.isfinite(gaps))
-    beyond = age[ranges] + gaps[ranges] - last[ranges]
-    for at in ranges[(beyond != 0) & (beyond != 1)][:1]:
+    beyond = age + np.where(np.isinf(gaps), np.nan, gaps) - last
+    broken = ~np.isnan(beyond) & (beyond != 0) & (beyond != 1)
+    if not broken.any():
+        return data
+    if np.isin(table, table[broken]).all():
+        at = broken.argmax()
         raise InputError(
             f"line {data.index[at]}: the group from age {age[at]:g} is followed by age "
             f"{age[at + 1]:g}, so an age is skipped or two groups overlap."
         )
+    return data.assign(n=np.where(broken, last - age + 1, data.get("n", gaps)))
 
 
-def _check_groups(
+def _flawed(
     data: pd.DataFrame, labels: list[str], size: int, positive: list[str]
-) -> None:
-    """Make the library's own checks of the ages, while an error can still name the line.
+) -> tuple[Array, str] | None:
+    """The rows of the tables that fail the library's own checks, and why, while a message
+    can still name the line. It is an error if they all do.
 
     If all the tables repeat the first one's `size` ages, it stands for them.
     """
@@ -124,6 +143,15 @@ def _check_groups(
     )
     negative = {name: data[name].to_numpy() < 0 for name in positive}
     sound = alike and not any(rows.any() for rows in negative.values())
-    groups = Groups(data[:size] if sound else data, labels)
-    for name, rows in negative.items():
-        groups.refuse(np.arange(len(data)), rows, f"{name} is negative.")
+    groups = Groups(data[:size] if sound else data, labels, independent=True)
+
+    def without_negatives(block: Block) -> list[Block]:
+        for name, rows in negative.items():
+            groups.refuse(block.rows, rows[block.rows], f"{name} is negative.")
+        return [block]
+
+    groups.divide(without_negatives)
+    if not groups.failed:
+        return None
+    rows = np.concatenate([block.rows.ravel() for block in groups.failed])
+    return rows, groups.failures.describe("in the file cannot be used")

@@ -8,7 +8,7 @@ from mortality.tables.kernel import Array
 LONGEST = 3  # years, of a crisis that is left out unasked
 RECENT = 10  # years, after which one has little weight in a forecast
 LEAST_RISE, LEAST_FALL, LEAST_DEVIATIONS = 0.05, 0.06, 3
-UPHEAVAL = 0.25
+GRAVE, UPHEAVAL = 0.11, 0.25  # departures of the log rate from its trend
 STALLED = -0.005  # the yearly change in the log rate above which it has stopped falling
 
 
@@ -45,29 +45,34 @@ class History:
         above = self.index[first:] - self.index[first - 1] - drift * since
         return above, bar * np.sqrt(max(since[0] / self.period, 1))
 
-    def _crisis_from(self, first: int) -> Array:
+    def _crisis_from(self, first: int, least: float = LEAST_RISE) -> Array:
         """If the rate leapt at `first`, the years in which it then stayed half that far up."""
         if first < 4 or first * self.period < 10:
             return self.years[:0]
-        above, bar = self._departures(first, LEAST_RISE)
+        above, bar = self._departures(first, least)
         risen = self.index[first:] > self.index[first - 1]
         leapt = above[0] > bar and risen[0]
         return self.years[first:][np.logical_and.accumulate(above > bar / 2) & leapt]
 
-    def closing_crisis(self) -> Array:
+    def closing_crisis(self, least: float = LEAST_RISE) -> Array:
         """Up to three last years, if the rate leapt and has stayed up; or else none."""
         recent = self.years > self.years[-1] - max(LONGEST, self.period)
         for first in np.flatnonzero(recent).tolist():
-            if self.years[-1] in (years := self._crisis_from(first)):
+            if self.years[-1] in (years := self._crisis_from(first, least)):
                 return years
         return self.years[:0]
 
     def recent_crisis(self) -> Array:
-        """The first crisis of the last ten years, until the rate fell back; or else none."""
+        """The first crisis of the last ten years, until the rate fell back; or else none.
+
+        Its years must add up to a tenth of a year's deaths, which a bad winter does not.
+        """
         for first in np.flatnonzero(self.years > self.years[-1] - RECENT).tolist():
             if len(years := self._crisis_from(first)):
-                risen = self.index[first:][: len(years)] > self.index[first - 1]
-                return years[np.logical_and.accumulate(risen)]
+                rise = self.index[first:][: len(years)] - self.index[first - 1]
+                high = np.logical_and.accumulate(rise > 0)
+                if self._departures(first, 0)[0][: high.sum()].sum() > GRAVE:
+                    return years[high]
         return self.years[:0]
 
     def shortfall(self) -> float:
@@ -93,12 +98,12 @@ class History:
     def stalled_since(self) -> float | None:
         """The start of the last 10 or 20 years, if the rate has not fallen in them.
 
-        Its slope must be clearly apart from a fall of 1.5% a year, too.
+        That takes eight observations, and a slope clearly apart from a fall of 1.5% a year.
         """
         for length in (RECENT, 2 * RECENT):
             used = self.years >= self.years[-1] - length
             time = self.years[used] - self.years[used].mean()
-            if used.sum() < 3 or np.ptp(time) < 0.8 * length:
+            if used.sum() < 8 or np.ptp(time) < 0.8 * length:
                 continue
             height = self.index[used] - self.index[used].mean()
             slope = time @ height / (time @ time)

@@ -196,10 +196,7 @@ class Futures:
         if exclude != []:
             grid = safeguards.without_incomplete(grid)
             grid, lasting = safeguards.without_crisis(grid, self.constants)
-            more = exclude or []
-            safeguards.advise(
-                grid, lambda years: f"pass exclude={sorted(more + years)}"
-            )
+            safeguards.advise(grid, exclude or [])
         trend = self._trend(grid)
         step = trend.period if trend.period % 1 else int(trend.period)
         years = grid.years[-1] + step * np.arange(1, horizon + 1)

@@ -285,7 +285,7 @@ class Fit:
         future = Projection(source._found, outlook)
         if future.runaway:
             warn(future.runaway)
-        safeguards.advise(self._surface, lambda years: f"fit the model without {years}")
+        safeguards.advise_on_jump_off(self._surface)
         return future
 
     def forecast(
@@ -303,8 +303,8 @@ class Fit:
 
         The limits cover the future of the indices only: not the error in the other
         parameters, the misfit of a single cell, or a change of regime. A forecast that
-        runs away from anything in the data gives a warning, and so does a crisis or an
-        incomplete year near the end of the data.
+        runs away from anything in the data gives a warning, and so does a last year that
+        is incomplete, or in a grave crisis.
 
         Args:
             horizon: How many periods ahead.

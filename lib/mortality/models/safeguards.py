@@ -1,18 +1,16 @@
 """What a forecast does about trouble in its last years, and what it says."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mortality.errors import Advice, InputError, warn
-from mortality.models.crises import History
+from mortality.models.crises import GRAVE, History
 from mortality.models.pace import Constants, Trend
 from mortality.models.surface import Surface, usual_step
 from mortality.tables.kernel import Array
 
-SURELY_SHORT = 0.11  # a shortfall in the log rate from which a last year is left out
 FURTHEST_TESTED = 40  # years ahead
 
 
@@ -34,11 +32,14 @@ def without(grid: Surface, years: Any) -> Surface:
 
 
 def without_incomplete(grid: Surface) -> Surface:
-    """The data, less up to two last years whose deaths fall far short."""
+    """The data, less up to two last years whose deaths fall far short.
+
+    Over a period of several years, mortality can really fall that far, so that is kept.
+    """
     for _ in range(2):
         history = History(grid)
         year, shortfall = history.years[-1], history.shortfall()
-        if shortfall < SURELY_SHORT:
+        if shortfall < GRAVE or history.period > 1:
             break
         warn(
             f"{_fell(year, shortfall)} It was taken for incompletely registered, and left "
@@ -84,8 +85,8 @@ def unless_stalled(trend: Trend) -> Trend:
     return level
 
 
-def advise(grid: Surface, remedy: Callable[[list[Any]], str]) -> None:
-    """Name recent years that bend a forecast. `remedy` says how to leave them out."""
+def advise(grid: Surface, excluded: list[Any]) -> None:
+    """Name recent years that bend a forecast. They can be added to those `excluded`."""
     history = History(grid)
     if len(history.years) < 3:
         return
@@ -105,7 +106,23 @@ def advise(grid: Surface, remedy: Callable[[list[Any]], str]) -> None:
             "or are incompletely registered"
         )
     if years:
-        warn(f"{found}, {remedy(years)}.", Advice)
+        warn(f"{found}, pass exclude={sorted(excluded + years)}.", Advice)
+
+
+def advise_on_jump_off(grid: Surface) -> None:
+    """As `advise`, for a model's forecast. It treats a leap as one more step of its index,
+    so only a grave one in the years that it starts from is named."""
+    history = History(grid)
+    if (shortfall := history.shortfall()) > GRAVE:
+        years = history.years[-1:].tolist()
+        found = f"{_fell(years[0], shortfall)} If it is incompletely registered"
+    elif years := history.closing_crisis(GRAVE).tolist():
+        found = (
+            f"Mortality leapt in {years[0]}, and the forecast starts from that level. If it "
+            "is a passing crisis"
+        )
+    if years:
+        warn(f"{found}, fit the model without {years}.", Advice)
 
 
 def advise_on_horizon(grid: Surface, last: float) -> None:

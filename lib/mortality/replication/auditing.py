@@ -148,7 +148,7 @@ def _coverage(table: Ranges) -> tuple[int, dict[str, Array]]:
 
 
 def _unchecked(table: Ranges, reached: dict[str, Array]) -> list[str]:
-    reasons = []
+    reasons = [flawed] if (flawed := table.data.attrs.get("flawed")) else []
     if absent := [name for name in LIFE_TABLE if name not in (*table.present, "px")]:
         bound = ", beyond what any ax from 0 to n allows" if "ax" in absent else ""
         reasons.append(f"the identities that need {', '.join(absent)}{bound}")

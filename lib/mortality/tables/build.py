@@ -126,15 +126,16 @@ def life_table(
     group, takes the last positive rate below it. If the exposure stops before age 100 and
     the deaths go on, the table is closed there. Where an `ax` would put a probability
     outside 0-1, the group takes a constant hazard. Each repair gives one warning, and so
-    does each kind of implausible input.
+    does each kind of implausible input, such as age groups too wide for the result. A group
+    that cannot be used gets an empty table and a warning, unless it is the only one.
 
     Args:
         data: One row for each group and `age` (the lower bound), with `deaths` and
             `exposure` in person-years, or `mx`, `qx` or `lx`. A cell with no exposure
             takes its `mx`, if that is positive. Values in an `ax` column
-            are kept, and so is the `ax` that `lx` and `Lx` imply in a group where 1% of
-            the cohort dies. With `qx` or `lx`, the open group's rate comes from its
-            `mx`, `ax` or `ex`, or from a `qx` below 1, which is read as that of a group
+            are kept, and so is the `ax` that `lx` and `Lx` imply (if they are rounded,
+            only where 1% of the cohort dies). With `qx` or `lx`, the open group's rate comes from its
+            `mx`, `ax`, `ex` or `Lx`, or from a `qx` below 1, which is read as that of a group
             as wide as the one before; failing those, from Gompertz's law.
         radix: The size of the cohort at the first age.
         ax: The rule for empty `ax`: "auto" (Andreev-Kingkade at 0, Coale-Demeny at 1-4,
@@ -156,7 +157,8 @@ def life_table(
         missing: A rate for every missing cell, in place of the rule above.
         level: Adds `ex_se`, `ex_lower` and `ex_upper`, Chiang's interval for `ex` at
             this level. It needs counts, and covers sampling error only.
-        source: "counts", "mx", "qx" or "lx"; by default the first that `data` has. If a
+        source: "counts", "mx", "qx" or "lx"; by default the first that each table has,
+            with the digits that its rounding lost taken from a more precise column. If a
             whole published table's `mx` and `qx` are within 2% of its `lx` and `Lx` but do
             not give them, the latter are used, with a warning.
         by: The columns that define groups; by default `year`, `sex`, `born` and all
@@ -165,7 +167,8 @@ def life_table(
         protocol: "hmd" follows the Human Mortality Database's Methods Protocol, version 6,
             from both sexes' counts by single ages. Kannisto's law, fitted from age 80,
             replaces the rates from the first age at which either sex has at most 100
-            deaths, or from 95. It takes only `radix`, `open_age` and `by` beside it.
+            deaths, or from 95. The total is rebuilt from the two sexes. It takes only
+            `radix`, `open_age` and `by` beside it.
 
     Returns:
         The group columns, then `age n mx ax qx px lx dx Lx Tx ex`, sorted. The open

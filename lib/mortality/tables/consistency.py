@@ -25,6 +25,7 @@ def rounding(name: str, values: Array, coarser: float = 1) -> float:
     return 0.0
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a forecast may have run away
 def half_digit(values: Array) -> Array:
     """As `rounding`, but for each table alone, and however coarse.
 

@@ -32,18 +32,17 @@ class Failures:
         reasons = self._reasons() or ["Every group failed. The warnings say why."]
         return InputError(reasons[0])
 
-    def report(self) -> None:
-        """One warning for them all."""
+    def describe(self, what: str) -> str:
+        """How many groups `what` is true of, which they are, and why."""
         names = list(dict.fromkeys(name for own, _ in self._found for name in own))
-        if not names:
-            return
         count, shown = len(names), "; ".join(names[:MOST_NAMED])
         more = f"; and {count - MOST_NAMED} more" if count > MOST_NAMED else ""
-        subject = (
-            "1 group failed, and its"
-            if count == 1
-            else f"{count} groups failed, and their"
-        )
-        reasons = "\n".join(self._reasons()[:MOST_REASONS])
-        self._found.clear()
-        warn(f"{subject} results are empty ({shown}{more}).\n{reasons}")
+        first = f"{count} group{'s' * (count > 1)} {what} ({shown}{more})."
+        return "\n".join([first, *self._reasons()[:MOST_REASONS]])
+
+    def report(self) -> None:
+        """One warning for them all."""
+        if self._found:
+            message = self.describe("failed and got empty results")
+            self._found.clear()
+            warn(message)

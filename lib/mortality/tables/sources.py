@@ -127,7 +127,8 @@ def _sharpen(groups: Groups, block: Block, rule: rules.Rule) -> None:
         mx = rules.from_probabilities(rule, block.ages, qx, male, given)[0]
         better, better_error = mx, better_error / n * (1 + n * mx) ** 2
     if np.isfinite(better).any():
-        agrees = abs(better - own) <= error + better_error + consistency.SLACK * own
+        # A whole unit of the last digit, since publishers also round twice, or cut off.
+        agrees = abs(better - own) <= 2 * error + better_error + consistency.SLACK * own
         sharper = agrees & (3 * better_error < error)
         groups.correct(name, block.rows[:, :count][sharper], better[sharper])
     per_year = error / (n if name == "qx" else 1)
