@@ -47,12 +47,12 @@ class History:
 
     def _crisis_from(self, first: int, least: float = LEAST_RISE) -> Array:
         """If the rate leapt at `first`, the years in which it then stayed half that far up."""
-        if first < 4 or first * self.period < 10:
+        rose = first >= 4 and self.index[first] > self.index[first - 1]
+        if not rose or first * self.period < 10:
             return self.years[:0]
         above, bar = self._departures(first, least)
-        risen = self.index[first:] > self.index[first - 1]
-        leapt = above[0] > bar and risen[0]
-        return self.years[first:][np.logical_and.accumulate(above > bar / 2) & leapt]
+        high = np.logical_and.accumulate(above > bar / 2)
+        return self.years[first:][high & (above[0] > bar)]
 
     def closing_crisis(self, least: float = LEAST_RISE) -> Array:
         """Up to three last years, if the rate leapt and has stayed up; or else none."""

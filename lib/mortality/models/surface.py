@@ -184,7 +184,7 @@ def usual_step(years: Array) -> float:
     (5, 1)
     """
     steps = np.diff(years)
-    repeated = steps[1:][np.isclose(steps[1:], steps[:-1])]
+    repeated = steps[1:][abs(steps[1:] - steps[:-1]) < 1e-6]
     if len(repeated):
         return repeated[-1].item()
     return (steps.min() if (steps % steps.min() == 0).all() else steps[-1]).item()

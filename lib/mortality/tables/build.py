@@ -132,11 +132,11 @@ def life_table(
     Args:
         data: One row for each group and `age` (the lower bound), with `deaths` and
             `exposure` in person-years, or `mx`, `qx` or `lx`. A cell with no exposure
-            takes its `mx`, if that is positive. Values in an `ax` column
-            are kept, and so is the `ax` that `lx` and `Lx` imply (if they are rounded,
-            only where 1% of the cohort dies). With `qx` or `lx`, the open group's rate comes from its
-            `mx`, `ax`, `ex` or `Lx`, or from a `qx` below 1, which is read as that of a group
-            as wide as the one before; failing those, from Gompertz's law.
+            takes its `mx`, if that is positive. Values in an `ax` column are kept, and so
+            is the `ax` that `lx` and `Lx` imply (if they are rounded, only where 1% of the
+            cohort dies). With `qx` or `lx`, the open group's rate comes from its `mx`,
+            `ax`, `ex` or `Lx`, or from a `qx` below 1, which is read as that of a group as
+            wide as the one before; failing those, from Gompertz's law.
         radix: The size of the cohort at the first age.
         ax: The rule for empty `ax`: "auto" (Andreev-Kingkade at 0, Coale-Demeny at 1-4,
             a share of the width in a wider group of children, Greville in wide groups
