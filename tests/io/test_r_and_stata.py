@@ -34,17 +34,18 @@ def test_a_class_is_read_as_r_shows_it(name, labels):
     assert read(name) == BASE | {key: [label] * 3 for key, label in labels.items()}
 
 
-@pytest.mark.parametrize(
-    ("name", "note"),
-    [
-        ("days", "'pop' is a time in days, and was converted to years"),
-        ("strange", "'pop' has R's class units"),
-        ("nested", "'draws' holds a list"),
-    ],
-)
-def test_a_class_that_needs_a_note(name, note):
-    with pytest.warns(mt.MortalityWarning, match=note):
-        assert read(name) == BASE
+@pytest.mark.parametrize(("name", "unit"), [("days", 365.25), ("strange", 1)])
+def test_any_other_class_is_noted(name, unit):
+    with pytest.warns(
+        mt.MortalityWarning, match="'pop' has R's class (difftime|units)"
+    ):
+        assert read(name)["exposure"] == [unit * n for n in BASE["exposure"]]
+
+
+def test_a_column_of_lists():
+    with pytest.raises(mt.InputError, match="'draws'.*D=ignore"):
+        read("nested")
+    assert read("nested", columns={"D": "ignore"}) == BASE
 
 
 def test_two_columns_of_one_name():
@@ -54,7 +55,7 @@ def test_two_columns_of_one_name():
 
 
 def test_two_frames_of_one_name():
-    assert read("same$a (*")["deaths"] == [40, 8, 600]
+    assert read("same$a ")["deaths"] == [40, 8, 600]
 
 
 def test_a_date_within_a_year():

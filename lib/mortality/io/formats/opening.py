@@ -14,7 +14,7 @@ from typing import Any
 
 from mortality.errors import InputError, warn
 from mortality.io import limits
-from mortality.io.formats import frames, r_objects, text, workbooks
+from mortality.io.formats import frames, text, workbooks
 from mortality.io.formats.text import Source
 from mortality.io.grid import Grid
 from mortality.io.options import Options
@@ -48,7 +48,7 @@ def sheets_of(path: Path, options: Options, every_digit: bool = False) -> Sheets
             return _guarded(workbooks.xlsx, source, WORKBOOK, path)
         for starts, reader, complaint in [
             (b"\xd0\xcf\x11\xe0", workbooks.xls, WORKBOOK),
-            (R_STARTS, r_objects.sheets, OBJECT.format("R")),
+            (R_STARTS, frames.r_objects, OBJECT.format("R")),
             (STATA_STARTS, frames.stata, OBJECT.format("Stata")),
         ]:
             if start.startswith(starts):
