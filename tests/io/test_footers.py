@@ -19,12 +19,10 @@ FOOTERS = [
     [["Mean", 66.4, 9000]],
     [["Yhteensä", 332, 45000]],
     [["", 332, 45000]],
-    [["", 66.4, 9000]],
     [[], ["", 332, 45000], ["", 0.0074, ""]],
     [["Total 0-14", 32, 15000]],
     [["Source: registry", 12, 2]],
     [["Crude death rate", 7.4, ""]],
-    [["Checked", 1, ""]],
     [["e0", 71.2, ""]],
     [["Late registrations are not counted in any row", 12, ""]],
 ]
@@ -75,13 +73,34 @@ def test_an_open_group_that_looks_like_a_note_is_named(save, run, remedies):
     assert result.table.age.tolist() == AGES and not result.stderr
 
 
+def test_any_label_after_an_open_group(save):
+    footer = ["Checked", 1, ""]
+    with pytest.warns(mt.MortalityWarning, match="line 7: the row 'Checked'"):
+        assert mt.read(save([*table("15+"), footer])).deaths.tolist() == DEATHS
+    path = save([*table(), footer])
+    with pytest.raises(mt.InputError, match="'Checked' is not an age.*total.*`range`"):
+        mt.read(path)
+    for remedy in ({"relabel": {"Checked": "total"}}, {"range": "A1:C6"}):
+        assert mt.read(path, **remedy).deaths.tolist() == DEATHS
+
+
+def test_unlabelled_counts_that_are_no_sum(save):
+    with pytest.warns(mt.MortalityWarning, match="line 7: .*unknown age were left out"):
+        assert mt.read(save([*table(), ["", 66.4, 9000]])).deaths.tolist() == DEATHS
+
+
+def test_an_unlabelled_sum_below_a_life_table(tables, save):
+    own = tables.query("year == 2000 and sex == 'male'")[["age", "qx", "dx", "Lx"]]
+    sums = f",,{own.dx.sum()},{own.Lx.sum()}\n"
+    with pytest.warns(mt.MortalityWarning, match="line 21: .*sum or a note"):
+        assert len(mt.read(save(own.to_csv(index=False) + sums))) == len(own)
+
+
 def test_stray_numbers_below_rates(save):
-    with pytest.warns(
-        mt.MortalityWarning, match="line 5: rows with numbers and no age"
-    ):
-        assert len(mt.read(save("age,mx\n0,.02\n1,.001\n5+,.03\n,7.5\n"))) == 3
-    with pytest.raises(mt.InputError, match="line 5 has no age"):
-        mt.read(save("age,mx\n0,.02\n1,.001\n5,.03\n,.2\n"))
+    path = save("age,mx\n0,.02\n1,.001\n5+,.03\n,7.5\n")
+    with pytest.raises(mt.InputError, match="line 5 has no age.*`range`"):
+        mt.read(path)
+    assert len(mt.read(path, range="A1:B4")) == 3
 
 
 @pytest.mark.parametrize("place", [1, 5, 6])

@@ -64,13 +64,10 @@ def without_unknown_ages(
     lost, source = data.loc[unknown, counts].sum(), data.attrs["source"]
     line = unknown.idxmax()
     has_rates = not counts and _filled(data)[unknown].any()
-    if has_rates and not unknown.all() and not _may_be_open(data, unknown):
-        warn(f"{source}, from line {line}: rows with numbers and no age were left out.")
-        return data[~unknown]
     if (lost > 0.45 * data[counts].sum()).any() or has_rates or unknown.all():
         raise InputError(
             f"line {line} has no age, and rates or as many people as a total has. If it is a "
-            "total, label it Total; otherwise give its age."
+            "total or a note, leave it out of the `range`; otherwise give its age."
         )
     if "sex" in data and (totals := unknown & (data["sex"] == "total")).any():
         lost = data.loc[totals, counts].sum()  # which has those of each sex in it
@@ -88,16 +85,6 @@ def without_unknown_ages(
         name for name in data if name not in (*labels, *words.ROLES) and " " not in name
     ]
     return spread_unknown(data, counts + causes, labels)
-
-
-def _may_be_open(data: pd.DataFrame, rows: pd.Series) -> bool:
-    """Whether some rows with no age could be the open groups that their tables lack."""
-    oldest = data[data["age"] == data["age"].max()]
-    if np.isinf(oldest["last age"]).all() or (
-        "qx" in data and (oldest["qx"] == 1).all()
-    ):
-        return False
-    return bool(data[rows].filter(["mx", "qx", "lx"]).notna().any(axis=None))
 
 
 def _filled(data: pd.DataFrame) -> Array:
