@@ -104,59 +104,47 @@ def _in_common_groups(
     if not _among(deaths, exposure, on[:-1]).all():
         return deaths, exposure  # and the join names the table that is missing
     exposure = exposure[_among(exposure, deaths, on[:-1])]
-    starts = _among(deaths, exposure, on), _among(exposure, deaths, on)
-    # A group that both files divide, each in its own way, cannot be matched.
-    divided = deaths[starts[0] & ~np.append(starts[0][1:], True)]
-    also = exposure[starts[1] & ~np.append(starts[1][1:], True)]
-    crossed = _among(deaths, divided[_among(divided, also, on)], on)
-    _refuse_age(deaths, exposure, np.roll(crossed, 1))
     return (
-        _added_up(deaths, exposure, starts[0], on, "deaths"),
-        _added_up(exposure, deaths, starts[1], on, "exposure"),
+        _added_up(deaths, exposure, on, "deaths"),
+        _added_up(exposure, deaths, on, "exposure"),
     )
-
-
-def _refuse_age(side: pd.DataFrame, other: pd.DataFrame, rows: Array) -> None:
-    for at in np.flatnonzero(rows)[:1]:
-        raise InputError(
-            f"line {side.index[at]} of {side.attrs['source']} has age "
-            f"{side['age'].iloc[at]:g}, and {other.attrs['source']} does not. Both need the "
-            "same age groups, or counts whose groups add up to the other's. Leave other ages "
-            "out of the `range`, or mark an open group with `relabel`, as in A:100=100+."
-        )
 
 
 def _added_up(
-    side: pd.DataFrame, other: pd.DataFrame, starts: Array, on: list[str], count: str
+    side: pd.DataFrame, other: pd.DataFrame, on: list[str], count: str
 ) -> pd.DataFrame:
-    """One file's counts, added into the groups that begin at the rows `starts`."""
+    """One file's counts, added into the groups that begin at an age which both have."""
+    starts, age = _among(side, other, on), side["age"].to_numpy()
     if starts.all():
         return side
     first = ~side.duplicated(on[:-1]) if on[:-1] else np.arange(len(side)) == 0
-    first = np.asarray(first)
-    _refuse_age(side, other, ~starts & (first | (count not in side)))
     # The oldest ages add up only to an open group, and only if they end in one.
-    tail = ~starts & np.roll(first, -1)
-    for each in (each for each in (side, other) if "n" in each):
-        ends = each.drop_duplicates(on[:-1], keep="last") if on[:-1] else each[-1:]
-        if len(closed := ends[np.isfinite(ends["n"])]):
-            _refuse_age(side, other, tail & _among(side, closed, on[:-1]))
-    if not other.attrs["open"] and (other["age"].diff() <= 1)[1:].all():
-        _refuse_age(side, other, tail)  # its last single age may be just that
-    at, age = np.flatnonzero(starts), side["age"].to_numpy()
-    sums = {
-        n: np.add.reduceat(side[n].to_numpy(), at) for n in ("n", count) if n in side
-    }
-    spans = [
-        f"{age[start]:g}+" if tail[end - 1] else f"{age[start]:g}-{age[end] - 1:g}"
-        for start, end in zip(at, [*at[1:], len(side)])
-        if end - start > 1
-    ]
+    is_open = other.attrs["open"] or (other["age"].diff() > 1).any()
+    is_cut = not is_open or _ends_closed(side) or _ends_closed(other)
+    unmatched = first | (np.roll(first, -1) & is_cut) | (count not in side)
+    for at in np.flatnonzero(~starts & unmatched)[:1]:
+        raise InputError(
+            f"line {side.index[at]} of {side.attrs['source']} has age {age[at]:g}, and "
+            f"{other.attrs['source']} does not. Both need the same age groups, or counts "
+            "whose groups add up to the other's. Leave other ages out of the `range`, or "
+            "mark an open group with `relabel`, as in A:100=100+."
+        )
+    wider = np.unique(age[starts & ~np.roll(starts, -1)])
     warn(
         f"{side.attrs['source']} has finer age groups than {other.attrs['source']}, so its "
-        f"counts were added up into ages {some(list(dict.fromkeys(spans)), 4)}."
+        f"counts were added up into groups that begin at {some([f'{x:g}' for x in wider], 4)}."
     )
+    rows = np.flatnonzero(starts)
+    sums = {
+        n: np.add.reduceat(side[n].to_numpy(), rows) for n in ("n", count) if n in side
+    }
     return side.loc[starts, [*group_columns(side), "age"]].assign(**sums)
+
+
+def _ends_closed(side: pd.DataFrame) -> bool:
+    """Whether the last group of some table has a width."""
+    last = side["age"].diff(-1).fillna(0) >= 0
+    return "n" in side and bool(np.isfinite(side["n"][last]).any())
 
 
 def _check_pair(deaths: pd.DataFrame, exposure: pd.DataFrame) -> None:
