@@ -84,14 +84,6 @@ def for_exposure(command: Command) -> Command:
     return click.option("--counted", **COUNTED)(command)  # type: ignore[arg-type]
 
 
-def _lists(pairs: tuple[str, ...]) -> dict[str, list[str]]:
-    """Each name, with all the values that it was given."""
-    found: dict[str, list[str]] = {}
-    for name, _, value in (pair.partition("=") for pair in pairs):
-        found.setdefault(name, []).append(value)
-    return found
-
-
 def keywords(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """The flags that were given, as the keywords of `read`."""
     found = {}
@@ -103,10 +95,10 @@ def keywords(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         if name in PAIRS:
             if wrong := [pair for pair in value if "=" not in pair]:
                 raise InputError(f"--{name} {wrong[0]} must be {PAIRS[name]}.")
-            value = (
-                _lists(value)
-                if name == "where"
-                else dict(pair.rsplit("=", 1) for pair in value)
-            )
+            if name == "where":  # a column may be given several values
+                pairs = [pair.split("=", 1) for pair in value]
+                value = {key: [v for k, v in pairs if k == key] for key, _ in pairs}
+            else:
+                value = dict(pair.rsplit("=", 1) for pair in value)
         found["columns" if name == "column" else keyword] = value
     return found

@@ -42,16 +42,21 @@ def test_words_in_an_unused_column(save):
     assert data.weight.fillna(0).tolist() == [1, 0, 3] and data.mx.tolist() == MX
 
 
-def test_a_doubtful_mark_in_an_unused_column_is_only_noted(save):
-    with pytest.warns(mt.MortalityWarning, match="1.234 under 'weight' could be"):
-        data = mt.read(save("age;deaths;weight\n0;7;1.234\n1;8;2.345\n"))
-    assert data.deaths.tolist() == [7, 8]
+def test_a_doubtful_mark_in_an_unused_column(save):
+    path = save("age;deaths;weight\n0;7;1.234\n1;8;2.345\n")
+    with pytest.raises(mt.InputError, match="1.234 under 'weight' could be.*--decimal"):
+        mt.read(path)
+    assert mt.read(path, decimal=".").weight.tolist() == [1.234, 2.345]
+    assert mt.read(path, decimal=",").weight.tolist() == [1234, 2345]
 
 
 def test_a_remark_on_each_row_does_not_divide_the_table(save):
-    with pytest.warns(mt.MortalityWarning, match="'Quality' changes from age to age"):
-        data = mt.read(save(rates("Quality", ["poor", "good", "good"])))
-    assert data.to_dict("list") == {"age": [0, 1, 5], "mx": MX}
+    rows = [[0, 0.1, "poor"], [1, 0.2, "poor"], [5, 0.3, "good"], [10, 0.4, "good"]]
+    path = save([["age", "mx", "Quality"], *rows])
+    with pytest.raises(mt.InputError, match="'Quality' changes.*C=ignore.*C=group"):
+        mt.read(path)
+    assert list(mt.read(path, columns={"C": "ignore"})) == ["age", "mx"]
+    assert mt.read(path, columns={"C": "group"}).Quality.nunique() == 2
 
 
 @pytest.mark.parametrize(

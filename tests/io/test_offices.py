@@ -240,5 +240,5 @@ def test_inegi_by_the_remedies_that_it_is_given(run, remedies):
     boys = data.query("sex == 'male' and age < 5")[["deaths", "exposure"]]
     assert boys.to_numpy().tolist() == [[196, 15978], [29, 89335 - 15978]]
     said = " ".join(str(note.message) for note in notes)
-    for words in ("14 deaths of unknown age", "unknown sex", "subtotal", "ages 1-4"):
+    for words in ("14 deaths of unknown age", "No especif", "subtotal", "begin at 1."):
         assert words in said

@@ -93,10 +93,6 @@ def _cohort(_):
     return mt.cohort_table(rates.assign(mx=5e-5 * np.exp(0.09 * rates.age)), 1900)
 
 
-def _men(data):
-    return mt.life_table(data.query("sex == 'male'")).drop(columns="sex")
-
-
 RESULTS = {
     "life_table": lambda d: mt.life_table(d, level=0.95),
     "smooth": mt.smooth,
@@ -105,12 +101,10 @@ RESULTS = {
     "multiple_decrement": lambda d: mt.multiple_decrement(d.eval("road = deaths / 9"), "road"),
     "cause_deleted": lambda d: mt.cause_deleted(d.eval("road = deaths / 9"), "road"),
     "forecast": lambda _: mt.forecast(mt.load("colombia"), 2),
-    "survival_ratios": lambda d: mt.survival_ratios(mt.life_table(d)),
-    "decompose": lambda d: mt.decompose(_men(d), _men(d.eval("deaths = deaths / 2"))),
-    "residuals": lambda _: mt.fit(mt.load("colombia").query("sex == 'male'"), "lc").residuals(),
 }  # fmt: skip
 
 
+@pytest.mark.filterwarnings("ignore:.*qx_road.*are not understood")
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_reads_back(path, name):
     result = RESULTS[name](mt.load("colombia").query("year == 2005"))

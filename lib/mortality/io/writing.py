@@ -53,19 +53,11 @@ def _level_name(table: pd.DataFrame, level: int) -> Any:
     labels = table.index.get_level_values(level)
     if labels.name is not None:
         return labels.name
-    if labels.dtype.kind in "iu" and len(labels):
+    if labels.dtype.kind in "iu" and level == table.index.nlevels - 1:
         # Rows that a filter left may have such numbers too, but no two have the same.
-        by_year = "age" not in table or not labels.is_unique
-        if (
-            1500 <= labels.min() <= labels.max() < 2200
-            and by_year
-            and "year" not in table
-        ):
-            return "year"
-        if labels[:4].tolist() == [0, 1, 5, 10] and "age" not in table:
-            return "age"
-        if level == table.index.nlevels - 1:
-            return None
+        by_year = "year" not in table and ("age" not in table or not labels.is_unique)
+        are_years = len(labels) and 1500 <= labels.min() <= labels.max() < 2200
+        return "year" if by_year and are_years else None
     return "index" if table.index.nlevels == 1 else f"level_{level}"
 
 

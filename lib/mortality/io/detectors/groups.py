@@ -20,19 +20,9 @@ def across(drafts: list[Draft], numeric: list[int]) -> list[Draft]:
     measures = [d for d in own if _parts(d.texts)[0] and d.texts != ("n",)]
     common = [k for k in ("sex", "year") if all(k in d.labels for d in measures)]
     found = _grouped(measures, common)
-    if not _repeat(list(found.values())):
+    ungrouped = any(d.role in words.VALUES and d.position not in found for d in own)
+    if ungrouped or not _repeat(list(found.values())):
         return drafts
-    groups = sorted({d.labels["group"] for d in found.values()}, key=len, reverse=True)
-    for draft in (d for d in own if d.position not in found):
-        header = f" {words.key(' '.join(draft.texts))} "
-        group = next((g for g in groups if f" {words.key(g)} " in header), None)
-        if group and draft.role in (None, *words.VALUES):
-            labels = {
-                name: draft.labels[name] for name in common if name in draft.labels
-            }
-            found[draft.position] = replace(draft, labels=labels | {"group": group})
-        elif draft.role in words.VALUES:
-            return drafts
     return [found.get(draft.position, draft) for draft in drafts]
 
 
@@ -63,10 +53,7 @@ def _grouped(drafts: list[Draft], common: list[str]) -> dict[int, Draft]:
     for draft in drafts:
         name, rest = _parts(draft.texts)
         if "sex" in common:
-            rest = [
-                "" if len(text) == 1 and not text.isdigit() else text for text in rest
-            ]
-            rest = list(map(words.without_sex, rest))
+            rest = [words.without_sex(re.sub(r"^\D$", "", text)) for text in rest]
         elif set(words.sexes_in(" ".join(rest))) - {"total"}:
             return {}  # a sex beside other groups, which is for the user to sort out
         if "year" in common:

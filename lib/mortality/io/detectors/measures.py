@@ -14,7 +14,6 @@ from mortality.io.detectors import names
 from mortality.io.detectors.drafts import Draft
 from mortality.io.options import remedy
 
-RESULTS = ("contribution", "residual", "Sx")  # which come with no measure beside them
 MOST_PEERS = 60  # beyond this many columns for one population, no identity is tried
 
 
@@ -54,45 +53,17 @@ def by_hints(drafts: list[Draft]) -> list[Draft]:
     return found
 
 
-def beside_counts(drafts: list[Draft], notes: list[str]) -> list[Draft]:
-    """Headers that mean something only beside counts: "People", and "Not stated"."""
-    roles = {draft.role for draft in drafts}
-    by_sex = any(d.role in ("deaths", "exposure") and "sex" in d.labels for d in drafts)
+def beside_deaths(drafts: list[Draft]) -> list[Draft]:
+    """A header such as "People" may be a unit, so it is the exposure only beside deaths."""
+    if {draft.role for draft in drafts} & {"deaths", "exposure"} != {"deaths"}:
+        return drafts
     found = []
     for draft in drafts:
-        said = {words.plain(words.unlabelled(t)) for t in draft.texts if not draft.role}
-        if said & words.phrases("people") and roles & {"deaths", "exposure"} == {
-            "deaths"
-        }:
+        said = {words.plain(words.unlabelled(text)) for text in draft.texts}
+        if draft.role is None and said & words.phrases("people"):
             draft = draft.becomes("exposure", "people, beside the deaths")
-        elif said & words.phrases("unknown_age") and by_sex and not draft.labels:
-            draft = draft.becomes("number", "of unknown sex")
-            notes.append(
-                f"the counts under {draft.called!r} are of unknown sex, and were not added "
-                "to either sex."
-            )
         found.append(draft)
     return found
-
-
-def as_written(drafts: list[Draft]) -> list[Draft]:
-    """Keep the numbers in the library's own results that are no life-table columns."""
-    headers = {draft.header for draft in drafts}
-    known = set(words.phrases("written"))
-    for cause in (header[3:] for header in headers if header.startswith("dx_")):
-        own = {f"{role}_{cause}" for role in words.VALUES} & headers
-        if "dx" in headers and own == {
-            f"{role}_{cause}" for role in ("qx", "dx", "lx")
-        }:
-            known |= own
-    if not any(draft.role in (*words.VALUES, "value") for draft in drafts):
-        known = set(RESULTS)
-    return [
-        d.becomes("number", "the library writes it")
-        if d.header in known and d.role in (None, "ignore") and not d.stated
-        else d
-        for d in drafts
-    ]
 
 
 def doubts(drafts: list[Draft], body: Body) -> list[str]:
@@ -211,10 +182,7 @@ def _unnamed(drafts: list[Draft]) -> str | None:
                 "number, as in 2=deaths."
             )
         return question
-    if any(
-        d.role in words.VALUES or (d.role == "number" and d.name in RESULTS)
-        for d in drafts
-    ):
+    if any(draft.role in words.VALUES for draft in drafts):
         return None
     unknown = [draft for draft in drafts if draft.role is None]
     if not unknown:

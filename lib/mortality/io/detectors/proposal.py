@@ -96,7 +96,7 @@ class _Proposal:
         """Settle which columns name the populations, and which the measures."""
         body = self.body
         self.drafts = long_form.by_measure(self.drafts, body, stated)
-        self.drafts = selection.checked(self.drafts, body, self.remarks)
+        self.remarks.questions += selection.questions(self.drafts, body)
         if body.table.having("sex"):
             self.drafts = [_less_total(draft) for draft in self.drafts]
 
@@ -104,21 +104,17 @@ class _Proposal:
         """Give each column of numbers its measure and scale. Stronger evidence goes first."""
         body, remarks = self.body, self.remarks
         self.drafts = measures.in_context(self.drafts, body)
-        stated = options.decimal
-        mark = numerals.Mark(stated) if stated else self._decimal_mark(self.drafts)
-        body.table = replace(body.table, decimal=mark.mark)
+        self._find_decimal_mark(options.decimal)
         self.drafts = proofs.by_arithmetic(self.drafts, body)
         self.drafts = contents.beyond_header(self.drafts, body, remarks)
         self.drafts = measures.by_hints(self.drafts)
         if subject := self._subject(options.value, expected):
             sure = bool(options.value or expected)
             self.drafts = measures.by_subject(self.drafts, *subject, sure)
-        self.drafts = measures.beside_counts(self.drafts, remarks.notes)
-        if not mark.certain:
-            self._doubt_mark(mark)
+        self.drafts = measures.beside_deaths(self.drafts)
         of_scales: list[str] = []
         scaled = [scales.scaled(d, body, options.per, of_scales) for d in self.drafts]
-        self.drafts = measures.as_written(measures.told_apart(scaled))
+        self.drafts = measures.told_apart(scaled)
         remarks.questions += measures.questions(self.drafts) + of_scales
         remarks.notes += measures.doubts(self.drafts, body)
         remarks.notes += contents.words_among_numbers(self.drafts, body)
@@ -130,25 +126,24 @@ class _Proposal:
             for draft in self.drafts
         ]
 
-    def _decimal_mark(self, drafts: list[Draft]) -> numerals.Mark:
-        """The mark in these columns. Those that a life table needs count first."""
+    def _find_decimal_mark(self, stated: str | None) -> None:
+        """The columns that a life table needs count first."""
         body = self.body
+        drafts = sorted(self.drafts, key=lambda draft: draft.is_unused)
+        numeric = (draft for draft in drafts if draft.holds_numbers)
         columns = (
-            (d.called, d.role or d.hint, body[d][body.rows_of(d)])
-            for d in sorted(drafts, key=lambda draft: draft.is_unused)
-            if d.holds_numbers
+            (d.called, d.role or d.hint, body[d][body.rows_of(d)]) for d in numeric
         )
-        return numerals.decimal_mark(columns, body.grid.delimiter)
-
-    def _doubt_mark(self, found: numerals.Mark) -> None:
-        """Ask about a mark that no number settles, if a life table depends on it."""
-        used = self._decimal_mark([d for d in self.drafts if not d.is_unused])
-        found = found if used.certain else used
-        (self.remarks.notes if used.certain else self.remarks.questions).append(
-            f"line {found.line}: {found.text} under {found.header!r} could be "
-            f"{found.text.replace(found.mark, '')} or a number with three decimals. "
-            f"Settle it with {remedy('decimal', '.')} or {remedy('decimal', ',')}."
-        )
+        found = numerals.Mark(stated or ".")
+        if stated is None:
+            found = numerals.decimal_mark(columns, body.grid.delimiter)
+        body.table = replace(body.table, decimal=found.mark)
+        if not found.certain:
+            self.remarks.questions.append(
+                f"line {found.line}: {found.text} under {found.header!r} could be "
+                f"{found.text.replace(found.mark, '')} or a number with three decimals. "
+                f"Settle it with {remedy('decimal', '.')} or {remedy('decimal', ',')}."
+            )
 
     def _subject(
         self, stated: str | None, expected: str | None
@@ -176,6 +171,8 @@ def _last_word(draft: Draft) -> Draft:
     """Numbers with no role keep their whole header as a name, and so need no labels."""
     if draft.role:
         return draft
+    if draft.header in words.phrases("written"):
+        return draft.becomes("number", "the library writes it")
     return replace(draft, labels=draft.labels if draft.measure else {}, why="")
 
 

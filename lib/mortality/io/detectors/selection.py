@@ -1,5 +1,6 @@
 """Which rows are wanted, and which columns tell them apart?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from mortality.io import ages
 from mortality.io import vocabulary as words
 from mortality.io.body import Body
-from mortality.io.detectors.drafts import Draft, Remarks
+from mortality.io.detectors.drafts import Draft
 from mortality.io.layout import GROUPING, Table
 from mortality.io.options import Options, remedy
 from mortality.tables.columns import joint
@@ -29,9 +30,7 @@ class Selection:
             key = words.key(name) or name
             own = [d for d in drafts if key in map(words.key, (d.header, *d.texts))]
             if name not in self.options.shared:
-                own += [
-                    d for d in drafts if name in (d.letter, f"{d.letter}:{d.letter}")
-                ]
+                own += [d for d in drafts if set(name.split(":")) == {d.letter}]
             if own:
                 found[name] = own[0]
         return found
@@ -73,8 +72,8 @@ def _ages_repeat(labels: list[Draft], body: Body) -> bool:
     return len(pd.unique(keys)) < len(body)
 
 
-def checked(drafts: list[Draft], body: Body, remarks: Remarks) -> list[Draft]:
-    """Set aside remarks on single rows, and ask about codes that have totals among them."""
+def questions(drafts: list[Draft], body: Body) -> Iterator[str]:
+    """Ask about codes that have totals among them, and about remarks on single rows."""
     labels = [draft for draft in drafts if draft.role in GROUPING]
     for draft in (d for d in drafts if d.role is None and not d.ages):
         cells = body[draft]
@@ -82,23 +81,16 @@ def checked(drafts: list[Draft], body: Body, remarks: Remarks) -> list[Draft]:
         total = next((t for t in texts if ages.age(t).kind == ages.Kind.TOTAL), None)
         if total and _ages_repeat(labels, body):
             way = remedy("where", f"{draft.header or draft.address}={total}")
-            remarks.questions.append(
+            yield (
                 f"line {cells.line_of(total)}: {draft.called!r} has rows of {total} beside "
                 f"their parts, so each age comes several times. Keep only those with {way}."
             )
     [age] = body.table.having("age")
-    for draft in labels[::-1]:
-        guessed = draft.role == "group" and draft.why == "its labels"
-        if not guessed or not 0 <= age.position < draft.position:
-            continue
-        others = [label for label in labels if label is not draft]
-        codes, rising = body[draft].factorized[0], np.diff(body.age()) > 0
-        if (np.diff(codes) != 0)[rising].any() and not _ages_repeat(others, body):
-            labels = others
-            aside = draft.becomes("ignore", "remarks on single rows")
-            drafts = [aside if d is draft else d for d in drafts]
-            remarks.notes.append(
-                f"{draft.called!r} changes from age to age, so it was left out. If it names "
-                f"populations, say so with {draft.remedy('group')}."
-            )
-    return drafts
+    for draft in (d for d in labels if 0 <= age.position < d.position):
+        if draft.role == "group" and draft.why == "its labels":
+            changes = np.diff(body[draft].factorized[0])[np.diff(body.age()) > 0].any()
+            if changes and not _ages_repeat([d for d in labels if d != draft], body):
+                yield (
+                    f"{draft.called!r} changes from age to age. Set remarks aside with "
+                    f"{draft.remedy('ignore')}, or keep groups with {draft.remedy('group')}."
+                )
