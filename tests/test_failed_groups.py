@@ -119,6 +119,30 @@ def test_many_failures_of_several_kinds_share_one_warning():
     assert table.dropna().town.unique().tolist() == ["t11", "t17", "t5"]
 
 
+@pytest.mark.parametrize(
+    "odd", [lambda d: d[d.age >= 5], lambda d: d.assign(year=d.year - 50)]
+)
+def test_a_population_that_cannot_be_pooled_fails_alone(odd):
+    call = CALLS["coherent"][0]
+    future, message = with_one_warning(call, towns(YEARS, odd))
+    assert "(male, b)" in message
+    others = future[future.town != "b"].reset_index(drop=True)
+    assert_frame_equal(others, call(towns(YEARS, None)))
+
+
+def test_a_file_is_read_and_audited_past_a_flawed_table(tmp_path):
+    mt.write(
+        towns(TABLE.assign(exposure=1), FAULTS["a skipped age"]).drop(
+            columns="exposure"
+        ),
+        tmp_path / "a.csv",
+    )
+    data, message = with_one_warning(mt.read, tmp_path / "a.csv")
+    assert "cannot be used (b, 2005, male)" in message and len(data) == 3 * 19 - 1
+    audit, message = with_one_warning(mt.audit, tmp_path / "a.csv")
+    assert audit.ok and audit.checks and "(b, 2005, male)" in audit.unchecked[0]
+
+
 def test_an_unfinished_cohort_is_empty():
     men = mt.load("colombia").query("sex == 'male'")
     table, message = with_one_warning(mt.cohort_table, men, [1905, 1925], age=70)
@@ -161,6 +185,7 @@ def test_a_backward_projection_goes_on_without_a_year():
     [
         lambda d: d.assign(deaths=d.deaths.mask(d.age >= 40)),  # an unfinished cohort
         FAULTS["a skipped age"],
+        FAULTS["an age twice"],
         FAULTS["a negative count"],
     ],
 )

@@ -40,6 +40,7 @@ def test_a_fit_on_ages_55_to_89_needs_a_law(link):
     assert closed["median"][0] == approx(18.43, abs=0.04)
 
 
+@pytest.mark.filterwarnings("ignore:.*holds much of life expectancy")
 def test_stating_that_the_last_group_is_open_settles_it(women):
     stated = women.assign(n=np.where(women.age == 80, np.inf, np.nan))
     assert mt.fit(women).forecast(1).n.iloc[-1] == 5

@@ -108,7 +108,10 @@ def test_an_origin_that_one_population_lacks_is_skipped(colombia):
         ),
         ({"methods": "arima"}, "'recommended'"),
         ({"methods": {"naive": "lc"}}, "relabelled"),
-        ({"methods": {"mine": lambda *_: None}}, "1997: In the forecast of 'mine'"),
+        (
+            {"methods": {"mine": lambda *_: None}},
+            "1997, mine: In the forecast of 'mine'",
+        ),
         ({"methods": lambda past, *_: past.assign(mx=0.1)}, "from 1998 on"),
         ({"per": "country"}, "'sex'"),
         ({"measures": "qx"}, "'mx'"),
@@ -195,7 +198,7 @@ def test_in_a_town_the_true_rates_score_best_and_naive_is_unbiased(colombia, peo
 
 def fails_for_men(past, horizon, level):
     if past.sex.iloc[0] == "male":
-        raise mt.InputError("Too few deaths.")
+        raise np.linalg.LinAlgError("Singular matrix")
     return mt.forecast(past, horizon, level)
 
 

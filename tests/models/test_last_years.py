@@ -64,7 +64,16 @@ def test_a_last_year_of_ten_months_is_left_out(spain):
     assert short.ex == e0(men, 10, exclude=2019).ex == approx(82.43, abs=0.3)
 
 
-@pytest.mark.parametrize("shares", [{2019: 0.5}, {2019: 0}, {2018: 0.85, 2019: 0.4}])
+@pytest.mark.parametrize(
+    "shares",
+    [
+        {2019: 0.5},
+        {2019: 0},
+        {2018: 0.85, 2019: 0.4},
+        dict.fromkeys([2017, 2018, 2019], 0.8),
+        {2017: 0.8},
+    ],
+)
 @pytest.mark.parametrize("first", [1995, 2013])
 def test_incomplete_years_are_left_out_unless_all_are_to_be_kept(shares, first):
     data = times(population(5e6, years=range(first, 2020)), shares)
@@ -73,12 +82,12 @@ def test_incomplete_years_are_left_out_unless_all_are_to_be_kept(shares, first):
     ):
         found = mt.forecast(data, 3)
     assert_frame_equal(found, mt.forecast(data, 3, exclude=list(shares)))
-    assert (mt.forecast(data, 3, exclude=[]).mx / found.mx).mean() < 0.95
+    assert (mt.forecast(data, 3, exclude=[]).mx / found.mx).mean() < 0.99
 
 
 def test_a_last_year_of_eleven_months_is_named_and_kept():
     data = times(population(5e6), {2019: 11 / 12})
-    with pytest.warns(mt.MortalityWarning, match=r"incompletely.*exclude=\[2019\]"):
+    with pytest.warns(mt.MortalityWarning, match=r"incomplete.*exclude=\[2019\]"):
         found = mt.forecast(data, 3)
     assert_frame_equal(found, mt.forecast(data, 3, exclude=[]))
 

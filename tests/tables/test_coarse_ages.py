@@ -32,13 +32,39 @@ def test_wide_groups_are_doubted_whatever_the_source_unless_they_have_their_ax(c
         mt.indicators(table, measures="gini")
 
 
-@pytest.mark.parametrize("last", [60, 65, 70, 75])
-def test_an_open_group_below_80_is_doubted(last, regroup):
+@pytest.mark.parametrize("last", [45, 60, 65, 70, 75])
+def test_an_open_group_below_80_is_doubted_until_its_rate_is_right(last, regroup):
     short = regroup(COLOMBIA, [0, 1, *range(5, last + 1, 5)])
-    with pytest.warns(mt.MortalityWarning, match="open group below age 80"):
+    with pytest.warns(mt.MortalityWarning, match="holds much of life expectancy"):
         assert mt.life_table(short).ex[0] > mt.life_table(COLOMBIA).ex[0] + 0.3
     # A table that was merged after it was built has the right rate there.
-    mt.life_table(mt.life_table(COLOMBIA, open_age=last))
+    merged = mt.life_table(COLOMBIA, open_age=last)
+    for table in (merged, merged[["sex", "age", "qx", "ex"]]):
+        assert mt.life_table(table).ex[0] == approx(merged.ex[0], abs=0.01)
+    # Beside the counts, `ex` is not used, and so settles nothing.
+    with pytest.warns(mt.MortalityWarning, match="holds much of life expectancy"):
+        mt.life_table(short.assign(ex=merged.ex))
+
+
+@pytest.mark.needs("hmd")
+def test_japans_women_need_ages_past_80_and_a_law_to_delete_a_cause(regroup):
+    women = mt.load("hmd", country="Japan").query("year == 2019 and sex == 'female'")
+    with pytest.warns(mt.MortalityWarning, match="holds much of life expectancy"):
+        mt.life_table(regroup(women, [0, 1, *range(5, 85, 5)]))
+    short, whole = (d.eval("cancer = 0.3 * deaths") for d in (regroup(women), women))
+    with pytest.warns(mt.MortalityWarning, match="over a year of the gain"):
+        mt.cause_deleted(short, "cancer")
+    by_law = mt.cause_deleted(short, "cancer", closure="kannisto").gain[0]
+    assert by_law == approx(mt.cause_deleted(whole, "cancer").gain[0], abs=0.5)
+
+
+@pytest.mark.needs("hmd")
+def test_a_small_cohort_does_not_hide_a_cut_at_85():
+    women = mt.load("hmd", country="France").query("sex == 'female' and age < 85")
+    with pytest.warns(mt.MortalityWarning, match="older ages were cut off"):
+        mt.life_table(women.query("year == 2019"))
+    with pytest.warns(mt.MortalityWarning, match="older ages were cut off"):
+        mt.cohort_table(women, 1915)
 
 
 def test_groups_of_ten_years_are_no_cause_for_doubt(regroup):

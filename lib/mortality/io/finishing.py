@@ -31,7 +31,7 @@ def finish(
     gaps = np.where(final, np.inf, np.roll(age, -1) - age)
     whole = (age == age.round()).all()
     data = data.assign(age=age.astype(int) if whole else age)
-    _check_ages(data, gaps, labels)
+    _check_ages(data, gaps, labels, table)
     data.attrs["open"] = bool(np.isinf(data["last age"].to_numpy()[final]).all())
     data = _with_overlaps(widths.with_widths(data, gaps, final), gaps, table)
     numeric = [name for name in ("n", *words.VALUES) if name in data]
@@ -76,9 +76,14 @@ def _sorted(data: pd.DataFrame, labels: list[str]) -> tuple[pd.DataFrame, Array]
     return data.take(order), table[order]
 
 
-def _check_ages(data: pd.DataFrame, gaps: Array, labels: list[str]) -> None:
+def _check_ages(
+    data: pd.DataFrame, gaps: Array, labels: list[str], table: Array
+) -> None:
+    """Refuse faults so widespread that the layout may have been misunderstood."""
     age = data["age"].to_numpy(float)
-    for at in np.flatnonzero(gaps == 0)[:1]:
+    twice = np.flatnonzero(gaps == 0)
+    widespread = np.isin(table, table[twice]).mean() > 0.4
+    for at in twice[:1] if widespread else []:
         of = f" for {omissions.whose(data, labels, at)}" if labels else ""
         apart = "add a column that tells them apart"
         for name, address in data.attrs["spare"].items():
@@ -116,7 +121,7 @@ def _with_overlaps(data: pd.DataFrame, gaps: Array, table: Array) -> pd.DataFram
     age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
     # "1-4" and "1-5" both mean the group before age 5.
     beyond = age + np.where(np.isinf(gaps), np.nan, gaps) - last
-    broken = ~np.isnan(beyond) & (beyond != 0) & (beyond != 1)
+    broken = (gaps > 0) & ~np.isnan(beyond) & (beyond != 0) & (beyond != 1)
     if not broken.any():
         return data
     if np.isin(table, table[broken]).all():

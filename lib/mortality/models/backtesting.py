@@ -13,6 +13,7 @@ import pandas as pd
 from mortality.errors import (
     Advice,
     InputError,
+    MissingDownload,
     instance,
     listed,
     one_of,
@@ -38,6 +39,7 @@ from mortality.tables.kernel import Array
 
 Method = Callable[[pd.DataFrame, int, float], Any]
 NAIVE = "naive"
+SAME_CELLS = "Where it has other forecasts, no method is scored on these cells."
 FEW = "If the oldest ages have few deaths, add them up into one open group."
 
 
@@ -116,6 +118,7 @@ def backtest(
         one_of("per", name, ["origin", "horizon", "age", *populations.by])
     per = list(dict.fromkeys(per))
     parts: list[pd.DataFrame] = []
+    first: Exception | None = None
     for step in progress(range(len(populations) * len(years))):
         i, origin = step // len(years), years[step % len(years)]
         if origin == years[0]:
@@ -127,12 +130,16 @@ def backtest(
             warnings.simplefilter("ignore", Advice)
             found, failed = truth.scored(origin, named)
         for label, error in failed.items():
-            name = populations.name(i, f"origin {origin}", label)
-            populations.failures.add([name], InputError(f"{name}: {error} {FEW}"))
+            name, hint = populations.name(i, f"origin {origin}", label), [SAME_CELLS]
+            hint += [] if callable(named[label]) else [FEW]
+            populations.failures.add(
+                [name], InputError(" ".join([f"{name}: {error}", *hint]))
+            )
+            first = first or error
         parts += [pd.DataFrame(part | {"case": step, "unit": i}) for part in found]
     scored = {part["method"][0] for part in parts if not part["failed"][0]}
     if parts and named and scored == {NAIVE}:
-        raise populations.failures.error()
+        raise populations.failures.error() from first
     populations.report()
     if not parts:
         raise InputError(
@@ -181,7 +188,7 @@ class _Truth:
 
     def scored(
         self, origin: float, methods: dict[str, Any]
-    ) -> tuple[list[dict[str, Any]], dict[str, InputError]]:
+    ) -> tuple[list[dict[str, Any]], dict[str, Exception]]:
         """Each method's cells, beside the outcomes; and the errors of those that failed."""
         grid, test = self.grid, self.test
         if origin not in grid.years[2:-1]:
@@ -195,15 +202,17 @@ class _Truth:
             return [], {}
         years, steps = grid.years[later], steps[later].astype(int)
         past = self.data[np.isin(numbers(self.data, "year"), fitted)]
-        made, failed = {NAIVE: self._naive(fitted, years)}, {}
+        made = {NAIVE: self._naive(fitted, years)}
+        failed: dict[str, Exception] = {}
         for label, method in methods.items():
             run = method if callable(method) else partial(self._by_name, method)
             try:
                 result = run(past.copy(), int(steps[-1]), test.level)
-            except InputError as error:
-                failed[label] = error
-            else:
                 made[label] = self._made(label, result, years)
+            except MissingDownload:
+                raise
+            except (ValueError, ArithmeticError) as error:  # as a singular matrix gives
+                failed[label] = error
         with np.errstate(divide="ignore"):
             truths = {"mx": np.log(self.rates[:, later])}
         for values in [truths, *made.values()]:

@@ -51,13 +51,18 @@ class History:
         if not rose or first * self.period < 10:
             return self.years[:0]
         above, bar = self._departures(first, least)
-        high = np.logical_and.accumulate(above > bar / 2)
-        return self.years[first:][high & (above[0] > bar)]
+        if above[0] <= bar or self.years[first - 1] in self.shortfall(GRAVE, first)[0]:
+            return self.years[:0]  # to recover from a shortfall is no crisis
+        return self.years[first:][np.logical_and.accumulate(above > bar / 2)]
+
+    def _recent(self, length: float, before: int | None = None) -> list[int]:
+        """The places of the years in the last `length`, or in the last period."""
+        years = self.years[:before]
+        return np.flatnonzero(years > years[-1] - max(length, self.period)).tolist()
 
     def closing_crisis(self, least: float = LEAST_RISE) -> Array:
         """Up to three last years, if the rate leapt and has stayed up; or else none."""
-        recent = self.years > self.years[-1] - max(LONGEST, self.period)
-        for first in np.flatnonzero(recent).tolist():
+        for first in self._recent(LONGEST):
             if self.years[-1] in (years := self._crisis_from(first, least)):
                 return years
         return self.years[:0]
@@ -67,7 +72,7 @@ class History:
 
         Its years must add up to a tenth of a year's deaths, which a bad winter does not.
         """
-        for first in np.flatnonzero(self.years > self.years[-1] - RECENT).tolist():
+        for first in self._recent(RECENT):
             if len(years := self._crisis_from(first)):
                 rise = self.index[first:][: len(years)] - self.index[first - 1]
                 high = np.logical_and.accumulate(rise > 0)
@@ -75,16 +80,20 @@ class History:
                     return years[high]
         return self.years[:0]
 
-    def shortfall(self) -> float:
-        """How far the last year's log rate is below the trend, if that is far; or else 0."""
-        last = len(self.years) - 1
-        if last < 4:
-            return 0.0
-        above, bar = self._departures(last, LEAST_FALL)
-        # A return from a crisis is no shortfall, so it is measured from the best recent year.
-        risen = self.index[last - 1] - self.index[max(last - 5, 0) : last].min()
-        below = float(-above[0] - risen)
-        return below if below > bar else 0.0
+    def shortfall(self, least: float, before: int | None = None) -> tuple[Array, float]:
+        """If the rate dropped in the last three years: those in which it stayed down, and
+        how far its log fell below the trend. A return from a crisis is no drop, so that is
+        measured from the best of the five years before."""
+        for first in self._recent(LONGEST, before):
+            best = self.index[max(first - 5, 0) : first].min(initial=np.inf)
+            if first < 4 or best - self.index[first] < least / 2:
+                continue
+            above, bar = self._departures(first, least)
+            below = best - self.index[first - 1] - above
+            if below[0] > bar:
+                low = np.logical_and.accumulate(below > bar / 2)
+                return self.years[first:][low], float(below[0])
+        return self.years[:0], 0.0
 
     def upheaval(self) -> Array:
         """The recent years in which the rate moved by a quarter, up or down, beyond its

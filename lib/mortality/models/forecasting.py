@@ -1,5 +1,6 @@
 """`forecast`: the recommended forecast, from a data frame to a data frame."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ from mortality.errors import (
     whole,
 )
 from mortality.models import safeguards
+from mortality.models.crises import RECENT
 from mortality.models.gridding import rates_surface
 from mortality.models.pace import Constants, Trend
 from mortality.models.populations import Populations
@@ -39,6 +41,7 @@ from mortality.tables.kernel import Array
 from mortality.tables.rates import too_high
 
 MOST_ROWS = 50_000_000
+NO_COMMON_YEARS = "Coherent populations need at least three years in common."
 
 
 def forecast(
@@ -68,8 +71,9 @@ def forecast(
 
     - A crisis of up to three years at the end is left out, and the interval allows that it
       may last. One that is longer, or has passed, is named and kept.
-    - A last year that is over 10% below its trend is left out as incomplete. A smaller
-      shortfall, from 6%, is named and kept.
+    - Any of the last three years that is over 10% below the trend is left out as incomplete.
+      A smaller shortfall, from 6%, is named and kept. Like a crisis, either must also be
+      three standard deviations of the earlier yearly changes.
     - If mortality has not fallen for ten years, and the usual pace would move next year's
       life expectancy by a standard deviation, that pace is set to zero. In a large
       population it does not, since each age's own pace counts for more.
@@ -174,13 +178,38 @@ class Futures:
         if exclude and not any(safeguards.holding(g, exclude).any() for g in grids):
             no_effect("exclude", "the data has none of those years")
         for family in families:
-            if len(members := [i for i in family.tolist() if i in self.each]) > 1:
+            members = self._compatible([i for i in family.tolist() if i in self.each])
+            if len(members) > 1:
                 with populations.attempt(*members):
                     _cohere([self.each[i] for i in members], self._trend)
         self._rates = {}
         for i in sorted(set(self.each) - populations.failed):
             with populations.naming(i):
                 self._rates[i] = self.each[i].rates(self.z)
+
+    def _compatible(self, family: list[int]) -> list[int]:
+        """Those that can be pooled with most of the others. The rest fail."""
+        grids = [self.each[i].trend.grid for i in family]
+        if len(grids) < 2:
+            return family
+        ages = Counter(tuple(grid.ages) for grid in grids).most_common(1)[0][0]
+        counts = Counter(year for grid in grids for year in grid.years)
+        usual = [year for year, count in counts.items() if count > len(grids) / 2]
+        for i, grid in zip(family, grids):
+            with self.populations.attempt(i):
+                if tuple(grid.ages) != ages:
+                    raise InputError(
+                        "Coherent populations need the same age groups, and this one's "
+                        "differ from another's. Add up the finer groups."
+                    )
+                if np.isin(grid.years, usual).sum() < 3:
+                    raise InputError(NO_COMMON_YEARS)
+                if grid.years[-1] < max(usual) - RECENT:
+                    warn(
+                        f"The data ends in {grid.years[-1]}, so the common trend ends there "
+                        "for all. To use the later years, leave this population out."
+                    )
+        return [i for i in family if i not in self.populations.failed]
 
     def _trend(self, grid: Surface) -> Trend:
         trend = Trend(grid, self.constants)
@@ -336,14 +365,9 @@ def _cohere(family: list[_Future], trend_of: Callable[[Surface], Trend]) -> None
     """Put each population on the pace of them all, as its own departure from it fades."""
     grids = [future.trend.grid for future in family]
     first = grids[0]
-    if any(not np.array_equal(grid.ages, first.ages) for grid in grids):
-        raise InputError(
-            "Coherent populations need the same age groups, and another's differ from "
-            "this one's. Add up the finer groups."
-        )
     years = reduce(np.intersect1d, (g.years[g.weight.any(axis=0)] for g in grids))
     if len(years) < 3:
-        raise InputError("Coherent populations need at least three years in common.")
+        raise InputError(NO_COMMON_YEARS)
     counted = all(grid.counted for grid in grids)
     deaths, size = np.zeros((2, len(first.ages), len(years)))
     for grid in grids:

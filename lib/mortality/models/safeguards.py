@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mortality.errors import Advice, InputError, warn
-from mortality.models.crises import GRAVE, History
+from mortality.models.crises import GRAVE, LEAST_FALL, History
 from mortality.models.pace import Constants, Trend
 from mortality.models.surface import Surface, usual_step
 from mortality.tables.kernel import Array
@@ -32,21 +32,19 @@ def without(grid: Surface, years: Any) -> Surface:
 
 
 def without_incomplete(grid: Surface) -> Surface:
-    """The data, less up to two last years whose deaths fall far short.
+    """The data, less any of its last three years whose deaths fall far short.
 
     Over a period of several years, mortality can really fall that far, so that is kept.
     """
-    for _ in range(2):
-        history = History(grid)
-        year, shortfall = history.years[-1], history.shortfall()
-        if shortfall < GRAVE or history.period > 1:
-            break
-        warn(
-            f"{_fell(year, shortfall)} It was taken for incompletely registered, and left "
-            "out. To keep it, pass exclude=[]."
-        )
-        grid = without(grid, [year])
-    return grid
+    history = History(grid)
+    years, shortfall = history.shortfall(GRAVE)
+    if not len(years) or history.period > 1:
+        return grid
+    warn(
+        f"{_fell(years[0], shortfall)} The data for {years.tolist()} was taken as "
+        "incompletely registered, and left out. To keep it, pass exclude=[]."
+    )
+    return without(grid, years)
 
 
 def without_crisis(grid: Surface, constants: Constants) -> tuple[Surface, Array]:
@@ -90,9 +88,9 @@ def advise(grid: Surface, excluded: list[Any]) -> None:
     history = History(grid)
     if len(history.years) < 3:
         return
-    if shortfall := history.shortfall():
-        years = history.years[-1:].tolist()
-        found = f"{_fell(years[0], shortfall)} If it is incompletely registered"
+    short, shortfall = history.shortfall(LEAST_FALL)
+    if years := short.tolist():
+        found = f"{_fell(years[0], shortfall)} If registration is incomplete"
     elif years := history.recent_crisis().tolist():
         until = f" and stayed high until {years[-1]}" * (len(years) > 1)
         found = (
@@ -113,9 +111,10 @@ def advise_on_jump_off(grid: Surface) -> None:
     """As `advise`, for a model's forecast. It treats a leap as one more step of its index,
     so only a grave one in the years that it starts from is named."""
     history = History(grid)
-    if (shortfall := history.shortfall()) > GRAVE:
-        years = history.years[-1:].tolist()
-        found = f"{_fell(years[0], shortfall)} If it is incompletely registered"
+    short, shortfall = history.shortfall(GRAVE)
+    if history.years[-1] in short:
+        years = short.tolist()
+        found = f"{_fell(years[0], shortfall)} If registration is incomplete"
     elif years := history.closing_crisis(GRAVE).tolist():
         found = (
             f"Mortality leapt in {years[0]}, and the forecast starts from that level. If it "

@@ -15,7 +15,7 @@ from mortality.tables import protocol as hmd
 from mortality.tables.extension import LAWS
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
-from mortality.tables.rates import given_ax, read, without_gaps
+from mortality.tables.rates import given_ax, is_vouched, read, without_gaps
 
 CLOSURES = ("constant", "none", *LAWS, "coale-guo", "mortpak")
 
@@ -44,9 +44,10 @@ TOO_WIDE = (
     "groups, or give that group's own `ax`"
 )
 OPEN_EARLY = (
-    "began an open group below age 80. Its death rate reflects the ages of its people, so "
-    "life expectancy can be a year or more off, and is usually too high. Use data that "
-    "goes on to older ages, or give `ex` for that group beside `qx`"
+    "began an open group that holds much of life expectancy. Its death rate reflects the ages "
+    "of its people, so life expectancy can be a year or more too high, or many years if older "
+    "ages were cut off. Use data that goes on to older ages, or build the table from `qx` and "
+    "that group's `ex`"
 )
 
 
@@ -287,10 +288,14 @@ def _doubt_coarse_ages(groups: Groups, block: Block, table: dict[str, Array]) ->
 
     In twelve countries, groups of 20 years put it up to 1.5 years off, and 15-64 up to 4.
     An open group of 75+ put it 0.5 years too high on average, and one of 65+ 2 years.
+    One of 80+ matters only where mortality is low: 1.6 years for Japan's women in 2019.
     """
     mx, rows, count = table["mx"], block.rows, len(block.ages)
     wide = ends.too_wide(block.bounds)[: mx.shape[1] - 1]
-    early = block.open and len(table["age"]) == count and 50 <= block.ages[-1] < 80
+    last = block.ages[-1]
+    # A textbook's example has a few groups, or only young ones.
+    sketch = last < 30 or count < (10 if last >= 80 else 5 if last < 50 else 0)
+    early = block.open and len(table["age"]) == count and last < 85 and not sketch
     if not wide.any() and not early:
         return
     # One rate at all ages is the textbook's exponential case.
@@ -298,10 +303,14 @@ def _doubt_coarse_ages(groups: Groups, block: Block, table: dict[str, Array]) ->
     by_rule = np.isnan(given_ax(groups, block))[:, : len(wide)]
     by_rule &= ends.coded_age(block.ages) is None  # which has its own note
     groups.note(rows[:, : len(wide)], wide & by_rule & varies[:, None], TOO_WIDE)
-    if early and block.source in ("counts", "mx"):
-        stated = [groups.column(name)[rows[:, -1]] for name in ("ax", "ex", "Tx")]
-        weighty = table["Tx"][:, -1] > 2 * table["lx"][:, 0]  # over two years of e0
-        doubtful = varies & weighty & np.isnan(stated).all(axis=0)
+    if early:
+        years = (
+            table["Tx"][:, -1] / table["lx"][:, 0]
+        )  # that the group adds to the first ex
+        doubtful = varies & (
+            years > 2 if last < 80 else (years > 5) & (mx[:, -1] < 0.1)
+        )
+        doubtful &= ~is_vouched(groups, block, mx[:, -1])
         groups.note(rows[:, -1], doubtful & ~groups.noted(rows[:, -1]), OPEN_EARLY)
 
 

@@ -10,12 +10,17 @@ from mortality.errors import InputError, listed, no_effect, one_of, only
 from mortality.tables import kernel
 from mortality.tables.ax import constant_hazard, graduate
 from mortality.tables.build import OPTIONS, Conventions, ended, tabulate
+from mortality.tables.closure import YOUNGEST
 from mortality.tables.columns import MEASURES, require
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array
 
 Causes = Hashable | Sequence[Hashable]
 GRADUATED = {"mixed": (15, 75), "preston": (10, 75)}  # first ages of the groups
+GAIN_IN_OPEN_GROUP = (
+    "began an open group that gives over a year of the gain. Those who are saved there are "
+    "taken not to age, which can double that part. Name a law, as in closure='kannisto'"
+)
 
 
 class _Causes:
@@ -134,6 +139,7 @@ def cause_deleted(
 
     Returns:
         The life table without the cause, and `gain`: its `ex` less the master's, in years.
+        There is a warning if over a year of it is gained in an open group with no closure.
 
     Examples:
         >>> data = pd.DataFrame({"age": [0, 1], "deaths": 8, "exposure": 400, "road": 4})
@@ -160,6 +166,12 @@ def cause_deleted(
         else:
             table = _chiang(master, _stretch(rest, block, master["age"]), deleted_ax)
         table["gain"] = table["ex"] - master["ex"]
+        if block.open and not causes.how.extends and block.ages[-1] >= YOUNGEST:
+            reach = table["lx"][:, -1] / table["lx"][:, 0]
+            large = (reach * table["gain"][:, -1] > 1) & (
+                master["ex"][:, -1] < master["ex"][:, -2]
+            )
+            causes.groups.note(block.rows[:, -1], large, GAIN_IN_OPEN_GROUP)
         return ended(causes.groups, block, table, causes.how)
 
     return causes.groups.apply(delete)

@@ -11,7 +11,7 @@ from mortality.tables import ends
 from mortality.tables.columns import rows_alike
 from mortality.tables.frames import Block, Groups
 from mortality.tables.kernel import Array, append
-from mortality.tables.rates import given_ax, read
+from mortality.tables.rates import given_ax, is_vouched, read
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,7 @@ def _periods(groups: Groups, rule: rules.Rule) -> list[_Period]:
         if not block.open:
             return mx, ax
         # An open group's `ax` tells `life_table` that its rate needs no further doubt.
-        last = block.rows[:, -1]
-        settled = groups.noted(last) | (block.source in ("qx", "lx"))
-        settled |= np.any([groups.column(c)[last] > 0 for c in ("ax", "ex", "Tx")], 0)
+        settled = groups.noted(block.rows[:, -1]) | is_vouched(groups, block, mx[:, -1])
         years = 1 / np.where(settled & (mx[:, -1] > 0), mx[:, -1], np.nan)
         return mx, append(ax, years)
 

@@ -228,6 +228,16 @@ def _implied(
     return Rates(append(closed, rate), ax)
 
 
+def is_vouched(groups: Groups, block: Block, rate: Array) -> Array:
+    """Whether the open group's rate is one over a life expectancy that the data gives."""
+    ax, ex, lx, Tx = (
+        groups.column(c)[block.rows[:, -1]] for c in ("ax", "ex", "lx", "Tx")
+    )
+    with np.errstate(all="ignore"):
+        agrees = abs(np.array([ax, ex, Tx / lx]) * rate - 1) < consistency.SLACK
+    return agrees.any(axis=0) | (block.source in ("qx", "lx"))
+
+
 def filled(values: Array) -> Array:
     """Empty cells given their neighbours' values, for the rules that look at all ages."""
     if not np.isnan(values).any():
