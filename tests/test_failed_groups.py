@@ -143,6 +143,15 @@ def test_a_file_is_read_and_audited_past_a_flawed_table(tmp_path):
     assert audit.ok and audit.checks and "(b, 2005, male)" in audit.unchecked[0]
 
 
+@pytest.mark.parametrize("row", [0, 5, 18])
+def test_a_mistyped_label_in_a_file_is_no_group_of_its_own(row, tmp_path):
+    data = towns(ONE.drop(columns="road"), None)
+    data.loc[row, "town"] = "A"
+    mt.write(data, tmp_path / "typo.csv")
+    with pytest.raises(mt.InputError, match=f"line {row + 2}.*Is a label mistyped"):
+        mt.read(tmp_path / "typo.csv")
+
+
 def test_an_unfinished_cohort_is_empty():
     men = mt.load("colombia").query("sex == 'male'")
     table, message = with_one_warning(mt.cohort_table, men, [1905, 1925], age=70)
@@ -186,6 +195,7 @@ def test_a_backward_projection_goes_on_without_a_year():
         lambda d: d.assign(deaths=d.deaths.mask(d.age >= 40)),  # an unfinished cohort
         FAULTS["a skipped age"],
         FAULTS["an age twice"],
+        lambda d: d[:1],  # a cohort that is one year old
         FAULTS["a negative count"],
     ],
 )

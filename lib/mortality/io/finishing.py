@@ -96,7 +96,13 @@ def _check_ages(
             "can be left out of its `range`."
         )
     alone = np.isinf(gaps) & np.isinf(np.roll(gaps, 1))
-    for at in np.flatnonzero(alone)[:1] if alone.mean() > 0.5 else []:
+    # A cohort may have one age so far. A row that another table lacks has a mistyped label.
+    strayed = False
+    if alone.any():
+        tables = len(np.unique(table[~alone]))
+        having = pd.Series(age[~alone]).value_counts().reindex(age[alone], fill_value=0)
+        strayed = bool(alone.mean() > 0.5 or (having < tables).any())
+    for at in np.flatnonzero(alone)[:1] if strayed else []:
         of = f" for {omissions.whose(data, labels, at)}" if labels else ""
         groups = data.attrs["groups"]
         varied = max(
@@ -105,7 +111,7 @@ def _check_ages(
             default=None,
         )
         advice = " Is a label mistyped?" if labels else ""
-        if varied:
+        if varied and alone.mean() > 0.5:
             way = remedy("columns", f"{groups[varied]}=ignore")
             advice = f" If {varied!r} names no population, set it aside with {way}."
         raise InputError(

@@ -72,7 +72,7 @@ def forecast(
     - A crisis of up to three years at the end is left out, and the interval allows that it
       may last. One that is longer, or has passed, is named and kept.
     - Any of the last three years that is over 10% below the trend is left out as incomplete.
-      A smaller shortfall, from 6%, is named and kept. Like a crisis, either must also be
+      A last year that is 6% below is named and kept. Like a crisis, either must also be
       three standard deviations of the earlier yearly changes.
     - If mortality has not fallen for ten years, and the usual pace would move next year's
       life expectancy by a standard deviation, that pace is set to zero. In a large

@@ -89,7 +89,8 @@ def advise(grid: Surface, excluded: list[Any]) -> None:
     if len(history.years) < 3:
         return
     short, shortfall = history.shortfall(LEAST_FALL)
-    if years := short.tolist():
+    if shortfall > GRAVE or history.years[-1] in short[:1]:
+        years = short.tolist()
         found = f"{_fell(years[0], shortfall)} If registration is incomplete"
     elif years := history.recent_crisis().tolist():
         until = f" and stayed high until {years[-1]}" * (len(years) > 1)

@@ -363,7 +363,10 @@ class Groups:
             "column (name a numeric one in `by`).",
         )
         if len(ages) == 1:
-            hint = f" If one of {self.by} is a mere label, drop it or pass `by`."
+            hint = (
+                " If its label is mistyped, another group lacks this row. If one of "
+                f"{self.by} is a mere label, drop it or pass `by`."
+            )
             self.fail(rows, f"this is the only age in its group.{hint * bool(self.by)}")
         self.check_run(block)
         if "n" in self.data:
