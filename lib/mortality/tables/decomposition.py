@@ -168,8 +168,8 @@ def _pair(
         suffixes=("", "_after"),
         indicator="_side",
     )
-    joined["n"] = np.diff(joined["age"], append=-1)  # so that no run of ages is doubted
-    joined["n"] = joined["n"].where(joined["n"] > 0, np.inf)
+    gaps = np.diff(joined["age"], append=-1)
+    joined["n"] = np.where(gaps > 0, gaps, np.inf)  # so that no run of ages is doubted
     pairs = Groups(joined.infer_objects(), keys, independent=True)
     side = joined["_side"].to_numpy()
     # A table that failed has had its warning.
