@@ -286,7 +286,7 @@ def _doubt_long_lives(groups: Groups, block: Block, table: dict[str, Array]) -> 
 def _doubt_coarse_ages(groups: Groups, block: Block, table: dict[str, Array]) -> None:
     """Note age groups that are too wide for a life expectancy.
 
-    In twelve countries, groups of 20 years put it up to 1.5 years off, and 15-64 up to 4.
+    In thirteen countries, groups of 20 years put it up to 1.5 years off, and 15-64 up to 4.
     An open group of 75+ put it 0.5 years too high on average, and one of 65+ 2 years.
     One of 80+ matters only where mortality is low: 1.6 years for Japan's women in 2019.
     """
