@@ -4,7 +4,7 @@ copyright: "2026"
 exclude_patterns: [".*", "_build", "**.ipynb_checkpoints", "benchmarks", "docs", "lib", "tests"]
 
 execute:
-  # The extension mortality.book.sphinx executes every notebook on every build, and fails
+  # The extension mortality.book.site.extension executes every notebook on every build, and fails
   # on an error or a warning. Jupyter Book's cache would miss a change in the library.
   execute_notebooks: "off"
 
@@ -23,7 +23,7 @@ launch_buttons:
 sphinx:
   recursive_update: true
   extra_extensions:
-    - mortality.book.sphinx
+    - mortality.book.site.extension
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon

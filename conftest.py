@@ -13,7 +13,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from hypothesis import settings  # noqa: E402
 
-from mortality.book.isolation import workplace  # noqa: E402
+from mortality.book.running.isolation import workplace  # noqa: E402
 from mortality.errors import MissingDownload  # noqa: E402
 from mortality.resources import ROOT, absent  # noqa: E402
 
@@ -58,7 +58,7 @@ def manager_in(folder):
 def downloads(path):
     if path.suffix != ".ipynb":
         return []
-    from mortality.book.notebooks import Notebook  # loads pandas
+    from mortality.book.running.notebooks import Notebook  # loads pandas
 
     return Notebook(path, nbformat.read(path, 4)).downloads
 

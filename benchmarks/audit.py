@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 import mortality as mt
-from mortality.io import reading, surveying
+from mortality.io import reading
+from mortality.io.detection import surveying
 from mortality.io.options import Options
 from mortality.resources import downloaded
 

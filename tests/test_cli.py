@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from pandas.testing import assert_frame_equal
 
 import mortality as mt
-from mortality.cli import main
+from mortality.cli.commands import main
 from mortality.io import writing
 
 LABELS = ["=SUM(A1)", "+1", "-", "@x", "'=quoted", "NA", "Bogotá, D.C.", "007"]

@@ -7,7 +7,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from mortality.cli import main
+from mortality.cli.commands import main
 from mortality.resources import DATA
 
 COUNTS = DATA / "examples/colombia.csv"

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from pandas.testing import assert_frame_equal
 
 import mortality as mt
-from mortality.cli import main
+from mortality.cli.commands import main
 
 YEARS = mt.load("colombia").query("sex == 'male' and year >= 1994")
 YEARS = YEARS.assign(road=YEARS.deaths / 10)

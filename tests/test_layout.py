@@ -2,26 +2,23 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
+from itertools import chain
 
 import pytest
 
 import mortality as mt
+from mortality.moved import successors
 from mortality.resources import ROOT
 
 PACKAGE = ROOT / "lib/mortality"
-# A module may import its own package, and those on lower layers.
-LAYERS = [
-    ["errors"],
-    ["resources", "files", "progress"],
-    ["tables"],
-    ["models", "indirect"],
-    ["io"],
-    ["datasets"],
-    ["plots", "replication"],
-    ["book", "console", "flags"],
-    ["cli"],
-    ["__init__", "__main__"],
-]
+MODULES = sorted(PACKAGE.rglob("*.py"))
+# A module may import its own package, and those on earlier lines.
+SHARED = [["errors", "moved"], ["common"], ["resources"]]
+METHODS = [["tables"], ["models", "indirect"], ["datasets"], ["plots", "replication"]]
+FILES = [["io"]]
+TOOLING = [["reports"], ["book"], ["cli"], ["__init__", "__main__"]]
+LAYERS = SHARED + METHODS + FILES + TOOLING
 LAYER = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
@@ -30,10 +27,11 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "a relative import would escape these checks"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("path", sorted(PACKAGE.rglob("*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", MODULES, ids=lambda p: p.stem)
 def test_imports_run_one_way(path):
     own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
     for name in imports(path):
@@ -41,10 +39,29 @@ def test_imports_run_one_way(path):
         if top == "mortality":
             other = rest.split(".")[0]
             assert other == own or LAYER[other] < LAYER[own], name
+            assert not any(f"{name}.".startswith(f"{old}.") for old in successors())
         elif own == "tables":
             assert top in {"numpy", "scipy", "pandas", *sys.stdlib_module_names}, name
         elif own in ("models", "indirect"):
             assert top not in {"matplotlib", "rich", "click"}, name
+
+
+def test_the_methods_load_neither_the_reader_nor_the_tooling():
+    code = """if True:
+        import sys, mortality as mt
+        for name in set(dir(mt)) - {"read", "write", "inspect", "audit", "report"}:
+            getattr(mt, name)
+        mt.life_table(mt.load("colombia"))
+        print(*(name.split(".")[1] for name in sys.modules if name.startswith("mortality.")))
+    """
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert set(result.stdout.split()) == set(chain(*SHARED, *METHODS))
+
+
+def test_no_folder_has_over_twenty_modules():
+    assert max(Counter(path.parent for path in MODULES).values()) <= 20
 
 
 def test_help_imports_nothing_heavy():

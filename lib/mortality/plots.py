@@ -19,21 +19,21 @@ from matplotlib.colors import is_color_like
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mortality.errors import (
-    InputError,
+from mortality.common.arguments import (
     instance,
     listed,
     no_effect,
     number,
     refuse,
-    whole,
+    whole_number,
 )
-from mortality.tables.columns import require
+from mortality.errors import InputError
+from mortality.tables.inputs.column_checks import require
 
 if TYPE_CHECKING:
     from mortality.indirect.registration import Completeness
-    from mortality.models.charts import ControlChart
-    from mortality.models.index_charts import IndexChart
+    from mortality.models.monitoring.hotelling import ControlChart
+    from mortality.models.monitoring.index_charts import IndexChart
     from mortality.models.results import Fit
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The first two are
@@ -86,7 +86,7 @@ def panels(
     rows: int = 1, columns: int = 2, height: float = 3.0, **shared: Any
 ) -> list[Axes]:
     """The axes of a figure as wide as the page, each `height` inches tall, row by row."""
-    shape = whole("rows", rows, 1, 100), whole("columns", columns, 1, 100)
+    shape = whole_number("rows", rows, 1, 100), whole_number("columns", columns, 1, 100)
     size = WIDTH, number("height", height, "a positive number of inches", 0) * rows
     with _drawing():
         return list(plt.subplots(*shape, figsize=size, squeeze=False, **shared)[1].flat)
@@ -94,7 +94,7 @@ def panels(
 
 def shades(count: int) -> list[Any]:
     """Colours from light to dark, for things with an order, such as years."""
-    count = whole("count", count, 0, 1_000_000)
+    count = whole_number("count", count, 0, 1_000_000)
     return list(plt.get_cmap("viridis_r")(np.linspace(0.22, 1, count)))
 
 

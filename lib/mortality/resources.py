@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from mortality.errors import MissingDownload, one_of
+from mortality.common.arguments import one_of
+from mortality.errors import MissingDownload
 
 _PACKAGE = Path(__file__).resolve().parent
 _BUNDLE = _PACKAGE / "_bundle"

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import mortality as mt
-from mortality.book import check_answer, check_values, mistakes, notebooks
+from mortality.book import check_answer, check_values, hints
 from mortality.book.helpers import answer_key
+from mortality.book.running import notebooks
 from mortality.resources import BOOK
 
 TABLE = mt.life_table(mt.load("colombia").query("year == 2005 and sex == 'male'"), 1)
@@ -58,7 +59,7 @@ def test_every_particular_hint_is_met_in_its_chapter():
     """A hidden cell makes the mistake, so a hint cannot outlive its exercise."""
     with (BOOK / "course/hints.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
-    assert len(rows) == len(mistakes.particular()) > 0
+    assert len(rows) == len(hints.particular()) > 0
     met = {
         (notebook.name, line)
         for notebook in notebooks.stored()

@@ -4,7 +4,7 @@ import shutil
 import nbformat
 import pytest
 
-from mortality.book import notebooks
+from mortality.book.running import notebooks
 
 # The kinds of output that a chapter stores: text, a table, verdicts and a figure.
 OUTPUTS = """

@@ -5,8 +5,8 @@ import nbformat
 import pytest
 from click.testing import CliRunner
 
-from mortality.book import execution, notebooks
-from mortality.cli import main
+from mortality.book.running import execution, notebooks
+from mortality.cli.commands import main
 
 
 def copy(folder, *options):

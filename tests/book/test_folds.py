@@ -9,7 +9,7 @@ from IPython.core.inputtransformer2 import TransformerManager
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from mortality.book import notebooks
+from mortality.book.running import notebooks
 
 STORED = notebooks.stored()
 FOLDED = {"hide-input", "hide-cell"}

@@ -6,7 +6,7 @@ from docutils import nodes
 from docutils.core import publish_doctree
 
 from mortality import InputError
-from mortality.book import glossary
+from mortality.book.site import glossary
 from mortality.resources import ROOT
 
 _, FRONT, BODY = (ROOT / f"{glossary.GLOSSARY}.md").read_text("utf-8").split("---\n", 2)

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import mortality as mt
-from mortality.book import notebooks
 from mortality.book.labs import open_lab
+from mortality.book.running import notebooks
 from mortality.resources import DATA
 
 LABS = [n for n in notebooks.stored() if re.fullmatch(r"lab-\d", n.path.stem)]

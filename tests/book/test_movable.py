@@ -10,7 +10,8 @@ import vl_convert
 from bs4 import BeautifulSoup
 
 from mortality import InputError, plots
-from mortality.book import copying, embedding, movable
+from mortality.book import movable
+from mortality.book.site import copying, embedding
 
 
 def rates(choices=(2000, 2005, 2010)):

@@ -2,7 +2,8 @@ import re
 
 import pytest
 
-from mortality.book import checking, notebooks
+from mortality.book.checks import checking
+from mortality.book.running import notebooks
 from mortality.replication.printed import papers
 from mortality.resources import ROOT
 

@@ -11,8 +11,9 @@ from dataclasses import replace
 import pytest
 
 import mortality as mt
-from mortality.book import checking, notebooks
-from mortality.book.scoreboard import Scoreboard
+from mortality.book.checks import checking
+from mortality.book.checks.scoreboard import Scoreboard
+from mortality.book.running import notebooks
 from mortality.replication import conclusions
 from mortality.replication.printed import PUBLISHED, papers, restated
 from mortality.resources import BOOK, ROOT

@@ -12,8 +12,8 @@ import nbformat
 import psutil
 import pytest
 
-from mortality.book import execution, forking, notebooks
-from mortality.book.notebooks import Notebook, printed_by
+from mortality.book.running import execution, forking, notebooks
+from mortality.book.running.notebooks import Notebook, printed_by
 from mortality.errors import InputError
 from mortality.resources import BOOK, ROOT
 

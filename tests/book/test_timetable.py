@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from mortality.book import notebooks
+from mortality.book.running import notebooks
 from mortality.resources import BOOK
 
 TEXT = (BOOK / "course/timetable.md").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import mortality as mt
 from mortality import resources
-from mortality.cli import main
+from mortality.cli.commands import main
 
 CONTENT = b"age,mx\n" * 1000
 

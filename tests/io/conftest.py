@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import mortality as mt
-from mortality.cli import main
+from mortality.cli.commands import main
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortality as mt
-from mortality.io import ages, numerals, vocabulary
 from mortality.io.formats.workbooks import shown
+from mortality.io.parsing import ages, numerals, vocabulary
 
 LIKELY = (
     "|||0|1|2|5|10|15|85+|1-4|<1|0.02|0,5|1.234|100000|99000|-3|1e400|inf|nan|..|:|x|w|"

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.arima_process import arma_acovf
 
-from mortality.models import arma
+from mortality.models.forecasts import arma
 
 
 def coefficients(random, count):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mortality as mt
-from mortality import progress
-from mortality.models import refits
+from mortality.common import progress
+from mortality.models.engine import refits
 
 
 @pytest.mark.parametrize(

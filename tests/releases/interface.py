@@ -14,7 +14,7 @@ IMPORTED = [
     "mortality.book.quoted",
     "mortality.book.setup",
     "mortality.indirect.model_tables.FAMILIES",
-    "mortality.models.pace.Constants",
+    "mortality.models.forecasts.improvement.Constants",
     "mortality.resources.DATA",
 ]
 DIRECTIVE = re.compile(r"\.\. auto(\w+):: ([\w.]+)(\(\))?(\n +:members:)?")
@@ -64,7 +64,7 @@ def classes(page):
 
 def commands():
     """Each command's arguments and flags."""
-    from mortality.cli import main
+    from mortality.cli.commands import main
 
     return {
         name: [spelling for option in command.params for spelling in option.opts]

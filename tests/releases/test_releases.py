@@ -18,9 +18,9 @@ import yaml
 from pandas.testing import assert_frame_equal
 
 import mortality as mt
-from mortality.book import execution
 from mortality.book.labs import open_lab
-from mortality.book.notebooks import Notebook, printed_by
+from mortality.book.running import execution
+from mortality.book.running.notebooks import Notebook, printed_by
 from mortality.resources import BOOK, ROOT, absent
 
 RELEASES = {

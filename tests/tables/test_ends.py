@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import mortality as mt
-from mortality.cli import main
-from mortality.tables import ends
+from mortality.cli.commands import main
+from mortality.tables.inputs import last_group
 
 CLOSED = "closed group.*closure='kannisto'"
 MEN = mt.load("colombia").query("year == 2005 and sex == 'male'")
@@ -176,11 +176,15 @@ def test_real_open_groups_are_never_doubted_and_cuts_mostly_are(spain, width, la
         return ages, *(sums[name].unstack().to_numpy() for name in sums)
 
     ages, deaths, exposure = counts(grouped.assign(age=grouped.age.clip(upper=last)))
-    assert not ends.seems_closed(ages, deaths, exposure).any()
-    assert not ends.seems_closed(ages, deaths / exposure, np.ones_like(deaths)).any()
-    assert not ends.too_long(ages, deaths / exposure).any()
+    assert not last_group.seems_closed(ages, deaths, exposure).any()
+    assert not last_group.seems_closed(
+        ages, deaths / exposure, np.ones_like(deaths)
+    ).any()
+    assert not last_group.too_long(ages, deaths / exposure).any()
     if width == 1 or last <= 75:
-        assert ends.seems_closed(*counts(grouped.query("age <= @last"))).mean() > 0.8
+        assert (
+            last_group.seems_closed(*counts(grouped.query("age <= @last"))).mean() > 0.8
+        )
 
 
 @pytest.mark.parametrize("open_age", [85, 90, 100])

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import mortality as mt
-from mortality.tables.expansion import HeligmanPollard
+from mortality.tables.curves.heligman_pollard import HeligmanPollard
 
 
 def test_two_survivors():

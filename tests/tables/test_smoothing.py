@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.stats import norm
 
 import mortality as mt
-from mortality.tables import splines
+from mortality.tables.curves import splines
 
 MEN = mt.load("colombia").query("year == 2005 and sex == 'male'")
 TOWN = MEN.assign(deaths=MEN.deaths // 1000, exposure=MEN.exposure / 1000)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.book import mistakes
+from mortality.book import hints
 
 CLOSE = 1e-6  # as a share: two ways to one formula agree this well
 _ALIGNED = (
@@ -57,11 +57,11 @@ def _reply(answer: float, labelled: str) -> str:
     unit, given = 10.0**-decimals, answer_key(answer, decimals)
     if given == key:
         return f"Correct: {answer:.{decimals}f}"
-    if hint := mistakes.particular().get((labelled, given)):
+    if hint := hints.particular().get((labelled, given)):
         return f"Not yet. {hint}"
     if key in (answer_key(answer + step, decimals) for step in (-unit, unit)):
         return "Nearly: the last digit is off by one. Did you round along the way?"
-    for mistake, mended in mistakes.undone(answer):
+    for mistake, mended in hints.undone(answer):
         telling = 10 ** (mistake.digits - 1) - 0.5 <= abs(mended) / unit < 1e100
         if telling and answer_key(float(mended), decimals) == key:
             return f"Not yet. {mistake.hint}"
@@ -109,7 +109,7 @@ def _compared(yours: Any, right: Any, usual: tuple[tuple[Any, str], ...]) -> str
     for wrong, hint in usual:
         if _same(values, np.ravel(wrong)).all():
             return f"Not yet. {hint}"
-    for mistake, mended in mistakes.undone(values):
+    for mistake, mended in hints.undone(values):
         if _same(mended, wanted).all():
             return f"Not yet. {mistake.hint}"
     if np.isnan(values).all() or not values.any():

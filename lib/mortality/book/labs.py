@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality.common.arguments import instance, whole_number
 from mortality.datasets.loading import load
 from mortality.datasets.wpp import RATES
-from mortality.errors import InputError, MortalityWarning, instance, warn, whole
+from mortality.errors import InputError, MortalityWarning, warn
 from mortality.io.reading import read
-from mortality.replication import page, reporting
+from mortality.reports import page, user_report
 from mortality.resources import DATA, absent, downloaded
-from mortality.tables.ages import abridge
-from mortality.tables.build import every_table
+from mortality.tables.abridging import abridge
+from mortality.tables.life_table import every_table
 
 AGES = [0, 1, *range(5, 101, 5)]
 OPEN_FROM = 70  # the youngest open group that leaves the labs their ages
@@ -78,7 +79,7 @@ class Lab:
 
         Nothing is written until there is an answer. `results` are as for `report`.
         """
-        whole("day", day, 1, 9)
+        whole_number("day", day, 1, 9)
         instance("answers", answers, Mapping, "a dict from each question to its answer")
         given = {
             ask: str(say) for ask, say in answers.items() if str(say or "").strip()
@@ -89,7 +90,7 @@ class Lab:
         days, section = self._saved_days(), {f"Day {day}. {title}": [*results, given]}
         sums = "".join(f" {f.name} has SHA-256 {page.checksum(f)}." for f in self.files)
         blocks = [
-            *map(reporting.block, reporting.flattened(section)),
+            *map(user_report.block, user_report.flattened(section)),
             f"<p><small>Data: {escape(f'{self.source}.{sums}')}</small></p>",
         ]
         days[day] = f'<section id="day-{day}">\n' + "\n".join(blocks) + "\n</section>"

@@ -17,7 +17,8 @@ import vl_convert
 from matplotlib.ticker import LogLocator
 
 from mortality import plots
-from mortality.errors import InputError, refuse
+from mortality.common.arguments import refuse
+from mortality.errors import InputError
 from mortality.replication.printed import distinct_columns
 
 # JupyterLab draws version 5 of Vega-Lite. This is vl-convert's nearest to JupyterLab's.

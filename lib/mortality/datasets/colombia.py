@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from mortality.errors import one_of
-from mortality.io.omissions import spread_unknown
+from mortality.common.arguments import one_of
 from mortality.resources import DATA
+from mortality.tables.unknown_ages import spread_unknown
 
 KEYS = ["year", "sex", "age"]
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mortality.common.arguments import one_of, refuse, some_numbers
+from mortality.common.arrays import Array
 from mortality.datasets import parsed
 from mortality.datasets.colombia import KEYS, embedded
-from mortality.errors import one_of, refuse, some_numbers
-from mortality.io.omissions import spread_unknown
 from mortality.resources import downloaded
-from mortality.tables.kernel import Array
+from mortality.tables.unknown_ages import spread_unknown
 
 SEXES = {1: "male", 2: "female"}
 ABRIDGED = (0, 1, *range(5, 90, 5))

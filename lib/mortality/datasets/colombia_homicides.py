@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from mortality.common.arguments import one_of
 from mortality.datasets.colombia import KEYS
 from mortality.datasets.colombia_downloads import SEXES, dane_sheet, regroup
-from mortality.errors import one_of
 from mortality.resources import downloaded
 
 CELL = ["code", *KEYS]

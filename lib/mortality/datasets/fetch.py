@@ -8,8 +8,8 @@ from pathlib import Path
 import requests
 import tenacity
 
+from mortality.common.atomic_files import atomic_write
 from mortality.errors import InputError
-from mortality.files import whole
 from mortality.resources import Download, cache_folder
 
 ATTEMPTS = 4
@@ -50,7 +50,7 @@ def fetch(file: Download, advance: Callable[[int], object] = lambda size: None) 
     target = cache_folder() / file.path
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with whole(target) as draft:
+        with atomic_write(target) as draft:
             draft.write_bytes(content)
     except OSError as error:
         raise InputError(

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from mortality.common.arguments import listed, one_of, only
 from mortality.datasets import colombia, colombia_downloads, colombia_homicides, wpp
 from mortality.datasets.countries import key, spellings
-from mortality.errors import InputError, listed, one_of, only
-from mortality.io.reading import read
+from mortality.errors import InputError
 from mortality.resources import downloaded
 
 HMD = {
@@ -45,18 +45,41 @@ def hmd_e0() -> pd.DataFrame:
     return wide.melt(["country", "year"], var_name="sex", value_name="e0")
 
 
+def _hmd_file(name: str) -> pd.DataFrame:
+    """One of the database's text files, with each age label as its lower bound."""
+    table = pd.read_csv(downloaded(f"hmd/{name}.txt"), sep=r"\s+", skiprows=2)
+    age = table.pop("Age").str.extract(r"(\d+)")[0].astype(int)
+    return table.rename(columns={"Year": "year"}).assign(age=age)
+
+
+def _hmd_counts(
+    code: str, grid: str, sexes: list[str], open_age: int = 110
+) -> pd.DataFrame:
+    """A country's deaths and person-years, indexed by year, sex and age."""
+    counts = {}
+    for file, column in [("Deaths", "deaths"), ("Exposures", "exposure")]:
+        wide = _hmd_file(f"{code}/{file}_{grid}").rename(columns=str.lower)
+        wide["age"] = wide.age.clip(upper=open_age)
+        long = wide.melt(["year", "age"], sexes, "sex")
+        counts[column] = long.groupby(colombia.KEYS).value.sum()
+    return pd.DataFrame(counts)
+
+
 def hmd_spain() -> pd.DataFrame:
     """The counts behind `hmd_spain_tables`: 1908-2021, an older release than `spain`."""
-    deaths, exposure = (
-        read(downloaded(f"hmd/ESP/{name}_1x1.txt")) for name in ("Deaths", "Exposures")
-    )
-    return deaths.merge(exposure)
+    return _hmd_counts("ESP", "1x1", ["female", "male", "total"]).reset_index()
 
 
 def hmd_spain_tables() -> pd.DataFrame:
     """The Human Mortality Database's 228 tables for Spain's women and men, as printed."""
-    both = [read(downloaded(f"hmd/ESP/{sex}ltper_1x1.txt")) for sex in "fm"]
-    return pd.concat(both).sort_values(colombia.KEYS, ignore_index=True)
+    both = pd.concat(
+        _hmd_file(f"ESP/{sex[0]}ltper_1x1").assign(sex=sex)
+        for sex in ("female", "male")
+    )
+    columns = ["mx", "ax", "qx", "lx", "dx", "Lx", "Tx", "ex"]
+    return (
+        both.set_index(colombia.KEYS)[columns].astype(float).sort_index().reset_index()
+    )
 
 
 def hmd(
@@ -72,14 +95,7 @@ def hmd(
     wanted = map(str, listed(HMD if country is None else country))
     for name in sorted({known.get(key(one), one) for one in wanted}):
         one_of("country", name, HMD)
-        counts = {}
-        for file, column in [("Deaths", "deaths"), ("Exposures", "exposure")]:
-            path = downloaded(f"hmd/{HMD[name]}/{file}_5x1.txt")
-            wide = pd.read_csv(path, sep=r"\s+", skiprows=2).rename(columns=str.lower)
-            age = wide.age.str.extract(r"(\d+)")[0].astype(int).clip(upper=open_age)
-            long = wide.assign(age=age).melt(["year", "age"], ["female", "male"], "sex")
-            counts[column] = long.groupby(colombia.KEYS).value.sum()
-        found[name] = pd.DataFrame(counts)
+        found[name] = _hmd_counts(HMD[name], "5x1", ["female", "male"], open_age)
     if not found:
         raise InputError("`country` is empty. Leave it out to get all twelve.")
     return pd.concat(found, names=["country"]).reset_index()

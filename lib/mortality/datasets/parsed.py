@@ -7,9 +7,9 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from mortality.files import whole
+from mortality.common.arrays import Array
+from mortality.common.atomic_files import atomic_write
 from mortality.resources import cache_folder, downloaded, pinned
-from mortality.tables.kernel import Array
 
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 
@@ -31,6 +31,6 @@ def arrays(
     found = list(parse(source))
     with suppress(OSError):
         copy.parent.mkdir(parents=True, exist_ok=True)
-        with whole(copy) as draft, draft.open("wb") as out:
+        with atomic_write(copy) as draft, draft.open("wb") as out:
             np.savez(out, **dict(zip(names, found)))  # type: ignore[arg-type]
     return found

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality.common.arguments import flag, listed, refuse
+from mortality.common.arrays import Array
 from mortality.datasets import parsed
 from mortality.datasets.countries import key, spellings
-from mortality.errors import InputError, flag, listed, refuse
+from mortality.errors import InputError
 from mortality.resources import downloaded
-from mortality.tables.kernel import Array
 
 Countries = str | int | Sequence[str | int] | None
 RATES = "wpp2024/mx5dt.rda"

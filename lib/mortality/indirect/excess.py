@@ -10,21 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import (
-    InputError,
-    listed,
-    mapping,
-    number,
-    one_of,
-    only,
-    span,
-    warn,
-)
+from mortality.common.arguments import listed, mapping, number, one_of, only, span
+from mortality.common.arrays import Array
+from mortality.errors import InputError, warn
 from mortality.indirect.model_tables import EDITIONS, FAMILIES, model_life_table
-from mortality.tables.columns import male_share, numbers, require
-from mortality.tables.failures import Failures
-from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.column_checks import numbers, require
+from mortality.tables.inputs.failures import Failures
+from mortality.tables.inputs.grouping import male_share
 
 
 def excess_rates(

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, number, one_of, refuse, warn
+from mortality.common.arguments import number, one_of, refuse
+from mortality.common.arrays import Array
+from mortality.errors import InputError, warn
 from mortality.resources import DATA
 from mortality.tables import ax as rules
 from mortality.tables import kernel
-from mortality.tables.columns import MALE, male_share, numbers, require
-from mortality.tables.kernel import Array
+from mortality.tables.inputs.column_checks import numbers, require
+from mortality.tables.inputs.grouping import MALE, male_share
 
 AGES = np.array([0, 1, *range(5, 111, 5)])
 AT_15, AT_60 = np.searchsorted(AGES, [15, 60])

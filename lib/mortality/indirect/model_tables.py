@@ -12,13 +12,14 @@ import pandas as pd
 import scipy
 from scipy.special import expit
 
-from mortality.errors import InputError, number, one_of
+from mortality.common.arguments import number, one_of
+from mortality.common.arrays import Array
+from mortality.errors import InputError
 from mortality.resources import DATA, downloaded
 from mortality.tables import ax as rules
 from mortality.tables import kernel
 from mortality.tables.closure import makeham
-from mortality.tables.columns import MALE
-from mortality.tables.kernel import Array
+from mortality.tables.inputs.grouping import MALE
 
 COALE_DEMENY = ("west", "north", "east", "south")
 FAMILIES = (

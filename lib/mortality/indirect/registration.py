@@ -9,17 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, no_effect, number, one_of, span, warn
-from mortality.tables import ends
-from mortality.tables.frames import Groups
-from mortality.tables.kernel import Array, sum_above
+from mortality.common.arguments import no_effect, number, one_of, span
+from mortality.common.arrays import Array
+from mortality.errors import InputError, warn
+from mortality.tables.inputs import last_group
+from mortality.tables.inputs.blocks import Groups
+from mortality.tables.kernel import sum_above
 
 METHODS = ("bennett-horiuchi", "growth-balance", "combined")
 COUNTS = ("population1", "population2", "deaths")
 PLAUSIBLE = (0.1, 1.7)
 SEEMS_CLOSED = (
     "stood for an open group, but had a closed group's deaths. The methods need all ages, "
-    f"so add the oldest up into it. {ends.OR_OPEN}"
+    f"so add the oldest up into it. {last_group.OR_OPEN}"
 )
 
 
@@ -135,7 +137,7 @@ def completeness(
     # With the deaths made complete, they show whether the last group is open.
     people = np.sqrt(first * second)[None]
     whole = deaths[None] / np.clip(estimate, 0.5, 1)
-    cut = ends.seems_closed(block.ages, whole, people) & block.assumed
+    cut = last_group.seems_closed(block.ages, whole, people) & block.assumed
     groups.note(block.rows[:, -1], cut, SEEMS_CLOSED)
     groups.report()
     _doubt(estimate, years)

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mortality.io import ages
+from mortality.common.arrays import Array
 from mortality.io.grid import Cells, Grid, end_to_end, nothing_for
 from mortality.io.layout import ACROSS, Column, Table
-from mortality.tables.kernel import Array
+from mortality.io.parsing import ages
 
 
 class Body:

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality.common.arrays import Array
 from mortality.io import limits
-from mortality.tables.kernel import Array
 
 Row = dict[int, str]  # the text of a line's cells, by position
 UNCALCULATED = "<a formula with no value>"

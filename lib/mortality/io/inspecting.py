@@ -10,17 +10,18 @@ from typing import Any
 import pandas as pd
 
 from mortality.errors import InputError, MortalityWarning
-from mortality.io import numerals, reading
-from mortality.io import vocabulary as words
+from mortality.io import reading
 from mortality.io.body import Body
-from mortality.io.expectancy import compare_ex
+from mortality.io.detection.surveying import FilePath, Survey, some, survey
+from mortality.io.extraction.expectancy import compare_ex
+from mortality.io.extraction.omissions import span
 from mortality.io.grid import Grid, letter
 from mortality.io.layout import Column, Layout, Table
 from mortality.io.notes import unmatched
-from mortality.io.omissions import span
 from mortality.io.options import Options
-from mortality.io.surveying import FilePath, Survey, some, survey
-from mortality.tables.columns import group_columns
+from mortality.io.parsing import numerals
+from mortality.io.parsing import vocabulary as words
+from mortality.tables.inputs.grouping import group_columns
 
 MOST = 6  # of anything that is listed
 WIDTH = 30  # of a header

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mortality.io import vocabulary as words
+from mortality.common.arrays import Array
 from mortality.io.grid import letter
 from mortality.io.options import remedy
-from mortality.tables.kernel import Array
+from mortality.io.parsing import vocabulary as words
 
 NUMERIC = (*words.VALUES, "value", "number")
 GROUPING = ("year", "sex", "group", "measure")

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mortality.errors import no_effect
-from mortality.io import ages
-from mortality.io.detectors.statements import holds_data
+from mortality.common.arguments import no_effect
+from mortality.io.detection.statements import holds_data
+from mortality.io.detection.surveying import Survey, placed
 from mortality.io.grid import Grid
 from mortality.io.layout import ACROSS
 from mortality.io.options import Options, remedy
-from mortality.io.surveying import Survey, placed
+from mortality.io.parsing import ages
 
 
 def unmatched(found: Survey) -> Iterator[str]:

@@ -6,17 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from mortality.errors import (
-    InputError,
-    instance,
-    listed,
-    number,
-    one_of,
-    only,
-    refuse,
-)
-from mortality.io import vocabulary as words
+from mortality.common.arguments import instance, listed, number, one_of, only, refuse
+from mortality.errors import InputError
 from mortality.io.grid import composed, position_of, text_of
+from mortality.io.parsing import vocabulary as words
 
 DELIMITERS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
 LETTERS = r"[A-Za-z]{1,3}"

@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from mortality.errors import InputError, instance, no_effect, warn
-from mortality.io import extraction, finishing, joining
-from mortality.io.expectancy import compare_ex
+from mortality.common.arguments import instance, no_effect
+from mortality.errors import InputError, warn
+from mortality.io.detection.surveying import FilePath, Survey, naming, placed, survey
+from mortality.io.extraction import finishing, joining, records
+from mortality.io.extraction.expectancy import compare_ex
 from mortality.io.layout import WITH_GAPS
 from mortality.io.notes import notes_on, report_moot_options, unmatched
 from mortality.io.options import Options
-from mortality.io.surveying import FilePath, Survey, naming, placed, survey
 
 
 def read(
@@ -153,9 +154,9 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
     with naming(layout.source):
         for question in [*unmatched(found), *layout.questions]:
             raise InputError(question)
-        extraction.check_rows(layout.tables)
-        data, labels = extraction.assembled(_pieces(found, printed))
-        unused, first = extraction.unused(layout.tables), layout.tables[0]
+        records.check_rows(layout.tables)
+        data, labels = records.assembled(_pieces(found, printed))
+        unused, first = records.unused(layout.tables), layout.tables[0]
         spare = [c for c in first.having("ignore") if c.why == WITH_GAPS]
         data.attrs = {
             "source": layout.source,
@@ -179,7 +180,7 @@ def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataF
     return data
 
 
-def _pieces(found: Survey, printed: bool) -> Iterator[extraction.Piece]:
+def _pieces(found: Survey, printed: bool) -> Iterator[records.Piece]:
     for table in found.layout.tables:
         with naming(found.place(table)):
-            yield from extraction.pieces(found.grids[table.sheet], table, printed)
+            yield from records.pieces(found.grids[table.sheet], table, printed)

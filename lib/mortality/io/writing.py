@@ -15,8 +15,9 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, instance
-from mortality.files import explain, whole
+from mortality.common.arguments import instance
+from mortality.common.atomic_files import atomic_write, explain
+from mortality.errors import InputError
 from mortality.io.grid import composed, letter
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
@@ -211,7 +212,7 @@ def write(
             "or write each frame to a file of its own."
         )
     try:
-        with whole(path) as draft:
+        with atomic_write(path) as draft:
             if workbook:
                 _to_workbook(dict(tables), draft)
             else:

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from mortality.errors import InputError, flag, no_effect, number, one_of, warn, whole
-from mortality.models import solver
-from mortality.models.gridding import surface
+from mortality.common.arguments import flag, no_effect, number, one_of, whole_number
+from mortality.errors import InputError, warn
+from mortality.models.engine import solver
+from mortality.models.engine.solver import Parameters, Solution
+from mortality.models.engine.starts import best
+from mortality.models.grid.gridding import surface
+from mortality.models.grid.surface import Surface
 from mortality.models.results import Fit
-from mortality.models.solver import Parameters, Solution
 from mortality.models.specification import MODELS, Model, m8
-from mortality.models.starts import best
-from mortality.models.surface import Surface
 
 
 def fit(
@@ -72,7 +73,7 @@ def fit(
     if xc is not None:
         number("xc", xc, "an age", -1e6, 1e6)
     flag("hunt_villegas", hunt_villegas)
-    iterations = whole("iterations", iterations, 0, 100_000)
+    iterations = whole_number("iterations", iterations, 0, 100_000)
     grid = surface(data, link, clip, ax=ax)
     estimate_xc = model == "m8" and xc is None
     if not isinstance(model, Model):

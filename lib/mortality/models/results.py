@@ -12,8 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from mortality.errors import (
-    InputError,
+from mortality.common.arguments import (
     flag,
     instance,
     no_effect,
@@ -22,23 +21,24 @@ from mortality.errors import (
     passed_on,
     probability,
     refuse,
-    warn,
-    whole,
+    whole_number,
 )
-from mortality.models import safeguards, solver
-from mortality.models.constraints import identify
-from mortality.models.gridding import surface
-from mortality.models.projection import Outlook, Projection
-from mortality.models.refits import refitted
-from mortality.models.resampling import redrawn
+from mortality.common.arrays import Array
+from mortality.common.progress import Progress, when_slow
+from mortality.errors import InputError, warn
+from mortality.models.engine import solver
+from mortality.models.engine.constraints import identify
+from mortality.models.engine.refits import refitted
+from mortality.models.engine.starts import best
+from mortality.models.forecasts import safeguards
+from mortality.models.forecasts.bootstrap import redrawn
+from mortality.models.forecasts.projection import Outlook, Projection
+from mortality.models.grid.gridding import surface
 from mortality.models.specification import LEVEL, Model
-from mortality.models.starts import best
-from mortality.progress import Progress, when_slow
-from mortality.tables.build import OPTIONS, every_table
-from mortality.tables.columns import male_share
 from mortality.tables.extension import extends
-from mortality.tables.kernel import Array
-from mortality.tables.summaries import INDICATORS, indicators
+from mortality.tables.indicators import INDICATORS, indicators
+from mortality.tables.inputs.grouping import male_share
+from mortality.tables.life_table import OPTIONS, every_table
 
 MOST_SIMULATED = 50_000_000  # cells, which a laptop can hold
 
@@ -373,7 +373,7 @@ class Fit:
             progress: Wraps the loop. By default, long work shows a bar; `iter` shows none.
         """
         one_of("kind", kind, ["residual", "parametric", "correlated"])
-        refits = whole("refits", refits, 1, 100_000)
+        refits = whole_number("refits", refits, 1, 100_000)
         draws = islice(redrawn(self._found, self.npar, kind, _generator(seed)), refits)
         fits = self._refits(draws, refits, progress)
         kept = [fit for fit in fits if fit.converged]
@@ -448,7 +448,10 @@ class Fit:
         in the parameters. `options` are those of `forecast`.
         """
         flag("refit", refit)
-        paths, outlook = whole("paths", paths, 1, 100_000), Outlook.of(horizon, options)
+        paths, outlook = (
+            whole_number("paths", paths, 1, 100_000),
+            Outlook.of(horizon, options),
+        )
         grid = self._surface
         if paths * outlook.horizon * len(grid.ages) > MOST_SIMULATED:
             raise InputError(

@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mortality.errors import (
-    InputError,
+from mortality.common.arguments import (
     flag,
     instance,
     listed,
     no_effect,
     number,
     one_of,
-    whole,
+    whole_number,
 )
-from mortality.tables.kernel import Array
+from mortality.common.arrays import Array
+from mortality.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Term:
             one_of("age", self.age, ["free"])
         elif not callable(self.age):
             number("age", self.age, "'free', a number or a function of the ages")
-        object.__setattr__(self, "degree", whole("degree", self.degree, 0, 10))
+        object.__setattr__(self, "degree", whole_number("degree", self.degree, 0, 10))
         flag("trendless", self.trendless)
         if self.knots is not None:
             number("knots", self.knots, "a number of years", 0)

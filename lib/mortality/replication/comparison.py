@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, ReplicationError, flag, instance
+from mortality.common.arguments import flag, instance
+from mortality.errors import InputError, ReplicationError
 from mortality.replication import render
 from mortality.replication.printed import Printed, distinct_columns, label
 from mortality.replication.rounding import Rounded, propagate

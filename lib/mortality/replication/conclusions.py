@@ -11,14 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import (
-    InputError,
-    ReplicationError,
-    instance,
-    listed,
-    one_of,
-    refuse,
-)
+from mortality.common.arguments import instance, listed, one_of, refuse
+from mortality.errors import InputError, ReplicationError
 from mortality.replication import render
 from mortality.replication.printed import PUBLISHED, distinct_columns, label, papers
 

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, instance, listed, one_of
+from mortality.common.arguments import instance, listed, one_of
+from mortality.errors import InputError
 from mortality.replication.rounding import Rounded
 from mortality.resources import DATA
-from mortality.tables.columns import require
+from mortality.tables.inputs.column_checks import require
 
 PUBLISHED = DATA / "published"
 BLANKS = {"", "-", "–", "—", ".", ".."}

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import MortalityWarning, instance
+from mortality.common.arguments import instance
+from mortality.errors import MortalityWarning
 
 
 @dataclass(frozen=True, repr=False, eq=False)

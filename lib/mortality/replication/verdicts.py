@@ -11,7 +11,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mortality.errors import InputError, instance
+from mortality.common.arguments import instance
+from mortality.errors import InputError
 from mortality.replication.printed import Number, parse
 
 VERDICTS = {

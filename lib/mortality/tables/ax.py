@@ -10,12 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mortality.tables.kernel import (
-    Array,
-    probability_to_rate,
-    rate_to_probability,
-    survivors,
-)
+from mortality.common.arrays import Array
+from mortality.tables.kernel import probability_to_rate, rate_to_probability, survivors
 
 Rule = Callable[[Array, Array, Array], Array]
 ROUNDS = 300

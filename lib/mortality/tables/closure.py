@@ -4,8 +4,9 @@ import numpy as np
 import scipy
 from scipy.special import exprel
 
-from mortality.tables.kernel import Array, survivors
-from mortality.tables.laws import LAWS
+from mortality.common.arrays import Array
+from mortality.tables.curves.laws import LAWS
+from mortality.tables.kernel import survivors
 
 FIT_SPAN = 20  # years of age that a law is fitted to
 YOUNGEST = 60  # below this age, the laws of old age do not yet hold

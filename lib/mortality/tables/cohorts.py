@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, listed, number, only, refuse, some_numbers
+from mortality.common.arguments import listed, number, only, refuse, some_numbers
+from mortality.common.arrays import Array
+from mortality.errors import InputError
 from mortality.tables import ax as rules
-from mortality.tables import sources
-from mortality.tables.build import Conventions, tables_of
-from mortality.tables.columns import labels_of, require
 from mortality.tables.diagonals import cohort_rates
-from mortality.tables.finished import CLOSE_FIRST, finished
-from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array
+from mortality.tables.existing_tables import CLOSE_FIRST, finished
+from mortality.tables.inputs import rate_source
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.column_checks import require
+from mortality.tables.inputs.grouping import labels_of
+from mortality.tables.life_table import Conventions, tables_of
 
 TABLE_OPTIONS = ("radix", "ax", "closure", "extend_from", "open_age", "missing")
 
@@ -133,7 +135,7 @@ def cohort_table(
     how = Conventions(**options)
     groups = Groups(rates, [*labels, "year"], independent=True)
     rule = rules.RULES[how.ax]
-    sources.choose(groups, None, rule, fills_gaps=how.missing is not None)
+    rate_source.choose(groups, None, rule, fills_gaps=how.missing is not None)
     if how.extends:  # the law replaces the last group, so there is no need to doubt it
         groups.divide(lambda block: [replace(block, assumed=False)])
     cohorts = cohort_rates(groups, rule, years.astype(int), age, "closure" in options)

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, listed
-from mortality.tables.columns import require
+from mortality.common.arguments import listed
+from mortality.common.arrays import Array
+from mortality.errors import InputError
 from mortality.tables.decrements import Causes, multiple_decrement
-from mortality.tables.finished import CLOSE_FIRST, finished, just_built
-from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array, append, sum_above
+from mortality.tables.existing_tables import CLOSE_FIRST, finished, just_built
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.column_checks import require
+from mortality.tables.kernel import append, sum_above
 
 
 def arriaga(lx: Array, ex_before: Array, ex_after: Array) -> Array:

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError, listed, no_effect, one_of, only
+from mortality.common.arguments import listed, no_effect, one_of, only
+from mortality.common.arrays import Array
+from mortality.errors import InputError
 from mortality.tables import kernel
 from mortality.tables.ax import constant_hazard, graduate
-from mortality.tables.build import OPTIONS, Conventions, ended, tabulate
 from mortality.tables.closure import YOUNGEST
-from mortality.tables.columns import MEASURES, require
-from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.column_checks import MEASURES, require
+from mortality.tables.life_table import OPTIONS, Conventions, ended, tabulate
 
 Causes = Hashable | Sequence[Hashable]
 GRADUATED = {"mixed": (15, 75), "preston": (10, 75)}  # first ages of the groups

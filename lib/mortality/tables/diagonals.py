@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mortality.common.arrays import Array
 from mortality.errors import InputError
 from mortality.tables import ax as rules
-from mortality.tables import ends
-from mortality.tables.columns import rows_alike
-from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array, append
-from mortality.tables.rates import given_ax, is_vouched, read
+from mortality.tables.inputs import last_group
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.grouping import rows_alike
+from mortality.tables.inputs.rates import given_ax, is_vouched, read
+from mortality.tables.kernel import append
 
 
 @dataclass(frozen=True)
@@ -191,7 +192,9 @@ class _Lexis:
         seen = int((period[steps - 1] < len(self.years)).sum())  # whole age groups
         reached = self.ages[min(seen, len(self.ages) - 1)]
         short = (
-            seen < len(self.ages) and reached < ends.AS_GOOD_AS_OPEN and not may_stop
+            seen < len(self.ages)
+            and reached < last_group.AS_GOOD_AS_OPEN
+            and not may_stop
         )
         if short or seen < 2:
             raise self._error(

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from mortality.common.arrays import Array
 from mortality.tables import ax as rules
 from mortality.tables import closure as closures
 from mortality.tables import kernel
-from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array
-from mortality.tables.rates import Rates, ends_with_deaths, given_ax
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.rates import Rates, ends_with_deaths, given_ax
 
 LAWS = ("kannisto", "gompertz")
 TRUSTED_FROM = 80  # rates below this age rise more slowly than those above

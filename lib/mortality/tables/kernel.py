@@ -4,12 +4,9 @@ Section numbers refer to Preston, Heuveline and Guillot (2001), as cited in Riff
 (2025).
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from mortality.common.arrays import Array
 
 
 def widths(ages: Array) -> Array:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from mortality.errors import InputError, no_effect, probability
-from mortality.tables import counts
-from mortality.tables.columns import require
-from mortality.tables.frames import Block, Groups
-from mortality.tables.kernel import Array
-from mortality.tables.rates import plausible, stated, too_high
+from mortality.common.arguments import no_effect, probability
+from mortality.common.arrays import Array
+from mortality.errors import InputError
+from mortality.tables.inputs import counts
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.column_checks import require
+from mortality.tables.inputs.rates import plausible, stated, too_high
 
 SIZES = ("exposure", "population", "weight", "Lx")
 NO_RATES = (

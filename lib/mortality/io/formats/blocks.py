@@ -17,8 +17,9 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError
-from mortality.io import limits, numerals, vocabulary
+from mortality.io import limits
 from mortality.io.formats.builder import Builder
+from mortality.io.parsing import numerals, vocabulary
 
 THREADS = 3
 LONGEST_CELL = 200  # lines

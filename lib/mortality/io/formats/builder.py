@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality.common.arrays import Array
 from mortality.io import limits
 from mortality.io.grid import Cells, Grid, nothing_for, text_of
-from mortality.tables.kernel import Array
 
 
 @dataclass(frozen=True)

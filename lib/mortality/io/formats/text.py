@@ -12,11 +12,12 @@ from typing import IO, Any
 import numpy as np
 
 from mortality.errors import InputError
-from mortality.io import ages, limits, numerals, vocabulary
+from mortality.io import limits
 from mortality.io.formats import blocks
 from mortality.io.formats.builder import Builder
 from mortality.io.grid import Grid, text_of
 from mortality.io.options import DELIMITERS, Options
+from mortality.io.parsing import ages, numerals, vocabulary
 
 Source = Callable[[], AbstractContextManager[Any]]  # opens the bytes afresh
 FIRST_BLOCK, BLOCK = 1 << 13, 1 << 22  # characters

@@ -1,0 +1,1 @@
+"""Checking a run's verdicts, and showing them as a scoreboard or a report."""

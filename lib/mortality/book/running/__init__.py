@@ -1,0 +1,1 @@
+"""Finding the notebooks, and executing them in isolation."""

@@ -1,0 +1,1 @@
+"""Building the site, and copies of the notebooks that run anywhere."""

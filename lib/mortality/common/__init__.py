@@ -1,0 +1,1 @@
+"""Small helpers that all three parts share. They know nothing of mortality."""

@@ -1,0 +1,1 @@
+"""Checking a published life table against its own identities."""

@@ -1,0 +1,1 @@
+"""What each column of a table holds: a label or a measure, and on what scale."""

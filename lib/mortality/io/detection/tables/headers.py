@@ -1,0 +1,191 @@
+"""Which rows of text are the header, and what stands above each column?"""
+
+from dataclasses import dataclass, field
+
+from mortality.io.detection.tables import strips
+from mortality.io.detection.tables.rows import numbers_columns
+from mortality.io.detection.tables.strips import Strip
+from mortality.io.grid import Row
+from mortality.io.layout import ACROSS
+from mortality.io.parsing import vocabulary as words
+
+
+@dataclass(frozen=True)
+class Header:
+    """The rows of text before some numbers.
+
+    Attributes:
+        rows: The header's, from the top. Merged cells are repeated over their columns.
+        main: Which of them names the ages, or else is the lowest.
+        above, below: The captions on each side of the header.
+    """
+
+    rows: list[Row] = field(default_factory=list)
+    main: int = 0
+    above: tuple[str, ...] = ()
+    below: tuple[str, ...] = ()
+
+    def over(self, position: int) -> list[str]:
+        """The text above a column, from the top."""
+        return [row[position] for row in self.rows if position in row]
+
+    def main_text(self, position: int) -> str:
+        return self.rows[self.main].get(position, "") if self.rows else ""
+
+
+def caption(row: Row) -> str:
+    return " ".join(dict.fromkeys(row.values()))
+
+
+def split(
+    texts: dict[int, Row], strip: Strip, numeric: list[int], earlier: Header | None
+) -> Header:
+    """Part the header from the captions. Between tables there may be no header."""
+    texts = {
+        line: row
+        for line, row in texts.items()
+        if not numbers_columns(row)
+        or strip.age == ACROSS
+        or len(row) <= len(numeric) / 2
+    }
+    lines, rows = list(texts), list(texts.values())
+    main = _main(texts, strip, numeric, earlier)
+    if main is None:
+        return Header(below=tuple(map(caption, rows)))
+    # The ages may be named on several rows, with other words between.
+    near = (i for i in range(main) if lines[main] - lines[i] <= 4)
+    top = next((i for i in near if _names_ages(rows[i], strip)), main)
+    while top and (
+        _continues(rows[top - 1], lines[top] - lines[top - 1], strip, numeric)
+        or (strip.grid.delimiter != " " and _blocks(rows[top - 1], rows[main], numeric))
+    ):
+        top -= 1
+    lower = [row for row in rows[main + 1 :] if not _is_caption(row, numeric)]
+    # A row of the header that is the same for all the columns is a caption too.
+    above = rows[:top] + [row for row in rows[top:main] if not _varies(row)]
+    below = [
+        row
+        for row in rows[main + 1 :]
+        if row not in lower or (not _varies(row) and _labels(caption(row)))
+    ]
+    own = [*rows[top : main + 1], *lower]
+    spread = [_spread(own, i, strip, numeric) for i in range(len(own))]
+    return Header(
+        spread, main - top, tuple(map(caption, above)), tuple(map(caption, below))
+    )
+
+
+def _main(
+    texts: dict[int, Row], strip: Strip, numeric: list[int], earlier: Header | None
+) -> int | None:
+    rows = list(texts.values())
+    if earlier is None and strip.header_line in texts:
+        return list(texts).index(strip.header_line)
+    if earlier is None:
+        found = [not _is_caption(row, numeric) for row in rows]
+    elif strip.age == ACROSS:
+        found = [strips.runs_across(row, 2) for row in rows]
+    else:
+        name = earlier.main_text(strip.age)
+        found = [_is_header_again(row, name, strip, numeric) for row in rows]
+    return max((i for i, is_header in enumerate(found) if is_header), default=None)
+
+
+def _is_header_again(row: Row, name: str, strip: Strip, numeric: list[int]) -> bool:
+    """Whether a row heads a later table. `name` stood over the earlier one's ages."""
+    text = row.get(strip.age, "")
+    if not strip.named:
+        return text == name and set(row) >= set(numeric[:2])
+    return row.get(strip.age) == name or (len(row) > 1 and words.means_age(text))
+
+
+def _names_ages(row: Row, strip: Strip) -> bool:
+    is_age = words.means_age(row.get(strip.age, ""))
+    return is_age and strip.grid.delimiter != " "
+
+
+def _labels(text: str) -> bool:
+    return bool(words.sexes_in(text) or words.years_in(text))
+
+
+def _varies(row: Row) -> bool:
+    """Whether a row names several sexes or several years, each in cells of its own."""
+    sexes = set(words.sex_codes(row.values()).values())
+    years = {found[0] for text in row.values() if (found := words.years_in(text))}
+    return len(sexes) > 1 or len(years) > 1
+
+
+def _is_caption(row: Row, numeric: list[int]) -> bool:
+    if not set(row) & set(numeric):
+        names = (words.can_mean(text, words.LABELS) for text in row.values())
+        return len(row) < 2 or not all(names)
+    return len(row) == 1 and (_labels(caption(row)) or len(numeric) > 1)
+
+
+def _continues(row: Row, distance: int, strip: Strip, numeric: list[int]) -> bool:
+    """Whether the row above a header belongs to it."""
+    over = [row[p] for p in numeric if p in row]
+    if strip.grid.delimiter == " ":  # where a title has a cell for each word
+        return len(row) > 1 and all(map(_is_name, row.values()))
+    if len(row) == 1 or not over:
+        return False
+    indented = min(row) >= numeric[0]
+    full = (
+        distance == 1
+        and len(over) == len(numeric)
+        and max(row) <= max(strip.grid.columns)
+    )
+    names = _varies(row) or (len(over) > 1 and all(map(_is_name, over)))
+    return indented or full or (names and distance <= 2)
+
+
+def _is_name(text: str) -> bool:
+    """Whether a text is only a sex, a year, a measure, or several of them."""
+    rest = words.unlabelled(text)
+    return not rest or words.can_mean(rest, words.VALUES)
+
+
+def _spread(rows: list[Row], index: int, strip: Strip, numeric: list[int]) -> Row:
+    """A row with each merged cell's text over all its columns."""
+    row, lower = rows[index], rows[index + 1 :]
+    if not lower or not numeric:
+        return row
+    # Labels such as the sexes are often centred: one for each repeat of the lowest row.
+    cycles = _cycles([lower[-1].get(p, "") for p in numeric])
+    labels = [text for text in row.values() if _labels(text)]
+    others = [p for p, text in row.items() if not _labels(text) and p in numeric]
+    if cycles > 1 and len(set(labels)) == len(labels) == cycles and not others:
+        width = len(numeric) // cycles
+        rest = {p: text for p, text in row.items() if not _labels(text)}
+        return rest | {p: labels[i // width] for i, p in enumerate(numeric)}
+    if blocks := _blocks(row, lower[-1], numeric):
+        return row | blocks
+    spread, text = dict(row), ""
+    for position in range(
+        min(numeric[0], strip.age + 1 or numeric[0]), numeric[-1] + 2
+    ):
+        if position in row or any(position in upper for upper in rows[:index]):
+            text = row.get(position, "")
+        if text and any(position in below for below in lower):
+            spread[position] = text
+    return spread
+
+
+def _blocks(row: Row, lower: Row, numeric: list[int]) -> Row:
+    """If a row has one text above each repeat of a lower row, the text for each column."""
+    cycles = _cycles([lower.get(p, "") for p in numeric]) if numeric else 1
+    width = len(numeric) // cycles
+    over = [(i // width, row[p]) for i, p in enumerate(numeric) if p in row]
+    if min(cycles, width) < 2 or [block for block, _ in over] != list(range(cycles)):
+        return {}
+    return {p: over[i // width][1] for i, p in enumerate(numeric)}
+
+
+def _cycles(names: list[str]) -> int:
+    """How many times a list repeats itself.
+
+    >>> _cycles(["qx", "lx", "qx", "lx"]), _cycles(["qx", "lx", "ex"])
+    (2, 1)
+    """
+    widths = (w for w in range(1, len(names) + 1) if len(names) % w == 0)
+    return next(len(names) // w for w in widths if names[w:] == names[:-w])

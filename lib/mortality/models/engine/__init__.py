@@ -1,0 +1,1 @@
+"""Maximum likelihood for any model in `specification`, and its constraints."""

@@ -1,0 +1,1 @@
+"""Forecasts and prediction intervals, and their out-of-sample validation."""

@@ -1,0 +1,386 @@
+"""`forecast`: the recommended forecast, from a data frame to a data frame."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from mortality.common.arguments import (
+    instance,
+    listed,
+    mapping,
+    no_effect,
+    number,
+    one_of,
+    passed_on,
+    probability,
+    some_numbers,
+    whole_number,
+)
+from mortality.common.arrays import Array
+from mortality.common.progress import Progress, when_slow
+from mortality.errors import InputError, warn
+from mortality.models.forecasts import safeguards
+from mortality.models.forecasts.crises import RECENT
+from mortality.models.forecasts.improvement import Constants, Trend
+from mortality.models.grid.gridding import rates_surface
+from mortality.models.grid.populations import Populations
+from mortality.models.grid.surface import Surface
+from mortality.tables.cohorts import TABLE_OPTIONS
+from mortality.tables.extension import extends
+from mortality.tables.inputs.grouping import rows_alike
+from mortality.tables.inputs.last_group import AS_GOOD_AS_OPEN
+from mortality.tables.inputs.rates import too_high
+from mortality.tables.life_table import every_table
+
+MOST_ROWS = 50_000_000
+NO_COMMON_YEARS = "Coherent populations need at least three years in common."
+
+
+def forecast(
+    data: pd.DataFrame,
+    horizon: int,
+    level: float = 0.95,
+    *,
+    indicator: str | None = None,
+    age: float | None = None,
+    table: dict[str, Any] | None = None,
+    coherent: str | Sequence[str] | None = None,
+    exclude: int | Sequence[int] | None = None,
+    constants: dict[str, float] | None = None,
+    by: str | Sequence[str] | None = None,
+    progress: Progress = when_slow,
+) -> pd.DataFrame:
+    """Forecast the death rates of every population in `data`, with tested intervals.
+
+    Each age starts from its recent rates. It goes on at a pace between its own recent one
+    and the usual one: the steadier its past, the nearer its own. After 15 years it
+    returns gradually to the usual pace. The interval is for the
+    rate that will be observed, so it includes chance, but its lower limit never reaches
+    zero. Nothing is random. The usual pace is that of all causes in industrial countries
+    since 1984, and the intervals do not allow for a future war or pandemic.
+
+    It looks for trouble in the last years, and warns of each kind that it finds.
+
+    - A crisis of up to three years at the end is left out, and the interval allows that it
+      may last. One that is longer, or has passed, is named and kept.
+    - Any of the last three years that is over 10% below the trend is left out as incomplete.
+      A last year that is 6% below is named and kept. Like a crisis, either must also be
+      three standard deviations of the earlier yearly changes.
+    - If mortality has not fallen for ten years, and the usual pace would move next year's
+      life expectancy by a standard deviation, that pace is set to zero. In a large
+      population it does not, since each age's own pace counts for more.
+
+    Args:
+        data: `year`, `age`, and `deaths` with `exposure`, or `mx`, `qx` or `lx`, for
+            single or grouped ages and for years or periods. Cells may be empty, and an age
+            under 100 that is empty in every year gets no forecast. Without counts, half
+            of each age's scatter is put down to chance. A column `weight` multiplies each
+            cell's weight.
+        horizon: How many periods after each population's last one. If the years are
+            uneven, a period is as long as in their latest regular run.
+        level: The coverage of the interval.
+        indicator: "ex" forecasts life expectancy in place of the rates.
+        age: The age of that life expectancy; the first by default.
+        table: Options for its life tables, such as `{"closure": "kannisto"}`.
+        coherent: The column, or columns, whose populations must not drift apart. They
+            share the forecast change of their pooled rates, which is Li and Lee's common
+            factor, and each one's own departure from it fades. They need the same age
+            groups, and only the years that all of them have are pooled.
+        exclude: Years to leave out, such as those of a war, each with its period.
+            `[]` keeps every year, and turns off the search for crises and incomplete years.
+        constants: To replace any of these. `pace`: the usual yearly fall at birth, which
+            shrinks to zero at 110. `half_life`: the years in which a year's weight
+            halves. `scatter`: the scatter of log rates at which an age's own pace gets
+            half the weight. `step`: the least yearly step of a log rate, as a standard
+            deviation. `doubt`: the same for the error in the pace at birth. `reach`: the
+            years of age over which errors stay correlated. `fade`: the share of a
+            fading departure from a pace that lasts another year.
+        by: The columns that tell populations apart; by default `sex` and all text.
+        progress: Wraps the loop over populations. By default, long work shows a bar.
+
+    Returns:
+        The populations' labels, then `year age mx lower upper`, which `life_table` and
+        `cohort_table` take; `n` and `ax` follow where they are needed. With `indicator`,
+        the labels and `year ex lower upper`, with `age` too if the populations start at
+        different ages.
+
+    Examples:
+        >>> from mortality import load
+        >>> future = forecast(load("colombia"), 10)
+        >>> future.columns.tolist(), len(future)
+        (['sex', 'year', 'age', 'mx', 'lower', 'upper'], 380)
+    """
+    horizon = whole_number("horizon", horizon, 1, 1000)
+    probability("level", level)
+    one_of("indicator", indicator, [None, "ex"])
+    how = passed_on("table", table, TABLE_OPTIONS)
+    if age is not None:
+        number("age", age, "one age")
+    if indicator is None and (age is not None or how):
+        no_effect("age` or `table", "they belong to indicator='ex'")
+    instance("progress", progress, Callable, "a function that wraps a range")
+    given, years = (
+        mapping("constants", {} if constants is None else constants, "a dict"),
+        _years(exclude),
+    )
+    populations = Populations(data, by)
+    futures = Futures(
+        populations,
+        horizon,
+        level,
+        constants=given,
+        exclude=years,
+        coherent=coherent,
+        progress=progress,
+    )
+    found = futures.rates() if indicator is None else futures.life_expectancy(how, age)
+    populations.report()
+    return found
+
+
+class Futures:
+    """Every population's forecast, to be read as rates or as life expectancies."""
+
+    def __init__(
+        self,
+        populations: Populations,
+        horizon: int,
+        level: float,
+        *,
+        constants: dict[str, float] | None = None,
+        exclude: list[Any] | None = None,
+        coherent: str | Sequence[str] | None = None,
+        progress: Progress = iter,
+    ) -> None:
+        self.populations, self.z = populations, ndtri(0.5 + level / 2)
+        self.constants = Constants.of(constants)
+        self.own_pace = "pace" in (constants or {})  # which no stall overrules
+        if len(populations) * horizon * populations.age_count() > MOST_ROWS:
+            raise InputError(
+                f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations at a time."
+            )
+        families = _families(populations, coherent)
+        self.each: dict[int, _Future] = {}
+        for i in progress(range(len(populations))):
+            with populations.attempt(i):
+                self.each[i] = self._future(
+                    rates_surface(populations[i]), horizon, exclude
+                )
+        grids = (future.trend.grid for future in self.each.values())
+        if exclude and not any(safeguards.holding(g, exclude).any() for g in grids):
+            no_effect("exclude", "the data has none of those years")
+        for family in families:
+            members = self._compatible([i for i in family.tolist() if i in self.each])
+            if len(members) > 1:
+                with populations.attempt(*members):
+                    _cohere([self.each[i] for i in members], self._trend)
+        self._rates = {}
+        for i in sorted(set(self.each) - populations.failed):
+            with populations.naming(i):
+                self._rates[i] = self.each[i].rates(self.z)
+
+    def _compatible(self, family: list[int]) -> list[int]:
+        """Those that can be pooled with most of the others. The rest fail."""
+        grids = [self.each[i].trend.grid for i in family]
+        if len(grids) < 2:
+            return family
+        ages = Counter(tuple(grid.ages) for grid in grids).most_common(1)[0][0]
+        counts = Counter(year for grid in grids for year in grid.years)
+        usual = [year for year, count in counts.items() if count > len(grids) / 2]
+        for i, grid in zip(family, grids):
+            with self.populations.attempt(i):
+                if tuple(grid.ages) != ages:
+                    raise InputError(
+                        "Coherent populations need the same age groups, and this one's "
+                        "differ from another's. Add up the finer groups."
+                    )
+                if np.isin(grid.years, usual).sum() < 3:
+                    raise InputError(NO_COMMON_YEARS)
+                if grid.years[-1] < max(usual) - RECENT:
+                    warn(
+                        f"The data ends in {grid.years[-1]}, so the common trend ends there "
+                        "for all. To use the later years, leave this population out."
+                    )
+        return [i for i in family if i not in self.populations.failed]
+
+    def _trend(self, grid: Surface) -> Trend:
+        trend = Trend(grid, self.constants)
+        return trend if self.own_pace else safeguards.unless_stalled(trend)
+
+    def _future(
+        self, grid: Surface, horizon: int, exclude: list[Any] | None
+    ) -> "_Future":
+        grid, lasting = (
+            safeguards.without(grid, exclude or []),
+            np.zeros(len(grid.ages)),
+        )
+        if exclude != []:
+            grid = safeguards.without_incomplete(grid)
+            grid, lasting = safeguards.without_crisis(grid, self.constants)
+            safeguards.advise(grid, exclude or [])
+        trend = self._trend(grid)
+        step = trend.period if trend.period % 1 else int(trend.period)
+        years = grid.years[-1] + step * np.arange(1, horizon + 1)
+        safeguards.advise_on_horizon(grid, years[-1])
+        log_rates, change = trend.path(years), trend.change_variance(years)
+        if trend.constants != self.constants:
+            # A stall may end. With this much more, a 95% interval holds the usual pace.
+            resumed = (
+                self.constants.pace * trend.youth[:, None] * (years - trend.origin)
+            )
+            change = change + (resumed / 3) ** 2
+        return _Future(trend, years, log_rates, change + lasting[:, None])
+
+    def rates(self) -> pd.DataFrame:
+        return self.populations.stacked(self._rates)
+
+    def life_expectancy(
+        self, table: dict[str, Any], age: float | None = None
+    ) -> pd.DataFrame:
+        populations, rates = self.populations, self.rates()
+        by, found = [*populations.by, "year"], {}
+        tables = None
+        if all(has_whole_lives(f.trend.grid, table) for f in self.each.values()):
+            with suppress(InputError):  # all at once is quicker, if none fails
+                tables = every_table(rates, by, **table)
+        source = rates if tables is None else tables
+        for i, rows in enumerate(rows_alike(source, populations.by)):
+            if i in populations.failed:
+                continue
+            with populations.attempt(i):
+                _need_whole_lives(self.each[i].trend.grid, table)
+                own = source.iloc[rows]
+                own = every_table(own, by, **table) if tables is None else own
+                found[i] = self.each[i].life_expectancy(own, age, self.z)
+        same_age = len({own["age"][0] for own in found.values()}) == 1
+        return populations.stacked(found).drop(columns=["age"] * same_age)
+
+
+def _need_whole_lives(grid: Surface, table: dict[str, Any]) -> None:
+    if not has_whole_lives(grid, table):
+        raise InputError(
+            "The last age group is closed, and life expectancy needs the older ages. Name a "
+            "law for them, as in table={'closure': 'kannisto'}. If the group is open, give it "
+            "n=inf in the data."
+        )
+
+
+def has_whole_lives(grid: Surface, table: dict[str, Any]) -> bool:
+    """Whether its life tables, made with these options, have a life expectancy."""
+    return grid.open or extends(table.get("closure", "none"))
+
+
+@dataclass
+class _Future:
+    """One population's forecast. `change` is the variance that its ages share."""
+
+    trend: Trend
+    years: Array
+    log_rates: Array
+    change: Array
+
+    def rates(self, z: float) -> dict[str, Array]:
+        grid, log_rates = self.trend.grid, self.log_rates
+        margin = z * np.sqrt(self.change + self.trend.chance_variance(log_rates))
+        shifts = {"mx": 0, "lower": -margin, "upper": margin}
+        found = {name: grid.inverse(log_rates + by) for name, by in shifts.items()}
+        unseen = ~grid.weight.any(axis=1) & (grid.ages < AS_GOOD_AS_OPEN)
+        if unseen.any():
+            found = {k: np.where(unseen[:, None], np.nan, v) for k, v in found.items()}
+            ages = ", ".join(map(str, grid.ages[unseen]))
+            warn(
+                f"Some ages have no rate in any year ({ages}), so they have no forecast."
+            )
+        for t, x in np.argwhere(too_high(grid.ages, found["mx"].T))[:1]:
+            warn(
+                f"The forecast runs away: at age {grid.ages[x]}, mx reaches "
+                f"{found['mx'][x, t]:.2g} by {self.years[t]}. Use a shorter horizon."
+            )
+        cells = {"year": self.years.repeat(len(grid.ages))}
+        cells["age"] = np.tile(grid.ages, len(self.years))
+        cells |= {name: values.T.ravel() for name, values in found.items()}
+        return cells | grid.carried(self.years, len(cells["age"]))
+
+    def life_expectancy(
+        self, tables: pd.DataFrame, age: float | None, z: float
+    ) -> dict[str, Array]:
+        """The interval follows from the rates' variances and how much each rate matters."""
+        ages, n, ax, lx, dx, ex = (
+            tables[name].to_numpy().reshape(len(self.years), -1)
+            for name in ("age", "n", "ax", "lx", "dx", "ex")
+        )
+        if age is not None and age not in ages[0]:
+            raise InputError(f"No age group starts at age={age:g}.")
+        first = 0 if age is None else int(np.searchsorted(ages[0], age))
+        # The years that each group's deaths cost, which is the fall in `ex` per log rate.
+        left = ex.copy()
+        left[:, :-1] += ax[:, :-1] / n[:, :-1] * np.diff(ex)
+        lost = dx * left / np.maximum(lx[:, first, None], 1e-300)
+        lost[:, :first] = 0
+        # Ages that a law adds err with the last age of the data.
+        own = np.searchsorted(self.trend.grid.ages, ages[0], "right") - 1
+        lost = lost @ (own[:, None] == np.arange(len(self.log_rates)))
+        variance = self.trend.shared_variance(lost, self.change)
+        chance = self.trend.chance_variance(self.log_rates, spare=0.001)
+        variance += (lost**2 * chance.T).sum(axis=1)
+        centre, margin = ex[:, first], z * np.sqrt(variance)
+        limits = {"lower": np.maximum(centre - margin, 0), "upper": centre + margin}
+        return {"year": self.years, "age": ages[:, first], "ex": centre} | limits
+
+
+def _years(exclude: Any) -> list[Any] | None:
+    if exclude is None:
+        return None
+    years = listed(exclude)
+    return years and some_numbers("exclude", years, "a year, or a list of years")
+
+
+def _families(populations: Populations, coherent: Any) -> list[Array]:
+    """The sets of populations that differ only in the `coherent` columns."""
+    if coherent is None:
+        return []
+    for name in (names := listed(coherent)):
+        if not isinstance(name, str) or name not in populations.by:
+            raise InputError(
+                f"coherent={name!r} must name a column that tells populations apart. "
+                f"Those are: {', '.join(populations.by) or 'none'}. Name a numeric one "
+                "in `by` too."
+            )
+    rest = [name for name in populations.by if name not in names]
+    families = rows_alike(populations.labels, rest)
+    if all(len(family) == 1 for family in families):
+        no_effect("coherent", "no two populations differ in that alone")
+    return [family for family in families if len(family) > 1]
+
+
+def _cohere(family: list[_Future], trend_of: Callable[[Surface], Trend]) -> None:
+    """Put each population on the pace of them all, as its own departure from it fades."""
+    grids = [future.trend.grid for future in family]
+    first = grids[0]
+    years = reduce(np.intersect1d, (g.years[g.weight.any(axis=0)] for g in grids))
+    if len(years) < 3:
+        raise InputError(NO_COMMON_YEARS)
+    counted = all(grid.counted for grid in grids)
+    deaths, size = np.zeros((2, len(first.ages), len(years)))
+    for grid in grids:
+        shared = np.isin(grid.years, years)
+        used = grid.weight[:, shared] > 0
+        people = used * (grid.size[:, shared] if counted else 1.0)
+        deaths += people * np.nan_to_num(grid.observed()[:, shared])
+        size += people
+    pooled = replace(
+        first, years=years, deaths=deaths, size=size, weight=1.0 * (size > 0)
+    )
+    common = trend_of(replace(pooled, counted=counted))
+    for future in family:
+        trend, ahead = future.trend, future.years - future.trend.origin
+        shared = common.path(common.origin + ahead) - common.start[:, None]
+        own = (trend.pace - common.pace)[:, None] * trend.constants.lasting(ahead)
+        future.log_rates = trend.start[:, None] + shared + own

@@ -1,0 +1,1 @@
+"""Control charts on a fitted model's residuals and indices."""

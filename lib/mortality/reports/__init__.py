@@ -1,0 +1,1 @@
+"""Reports as single HTML files: their common page, and `report`."""

@@ -1,0 +1,1 @@
+"""Curves over age: laws of mortality, penalised splines, and Heligman and Pollard's law."""

@@ -1,0 +1,233 @@
+"""`smooth` and `ungroup`: the data-frame layer over the splines."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from mortality.common.arguments import listed, number, probability, whole_number
+from mortality.common.arrays import Array
+from mortality.errors import InputError
+from mortality.tables.curves import splines
+from mortality.tables.curves.poisson import NOT_CONVERGED
+from mortality.tables.curves.splines import Basis
+from mortality.tables.inputs import counts, last_group
+from mortality.tables.inputs.blocks import Block, Groups
+from mortality.tables.inputs.column_checks import MEASURES, require
+
+COUNTS = ("deaths", "exposure", "population")
+OLDEST = 150
+EXTINCT = 112  # `ungroup` is told that nobody is this old, or its tail would run on
+WIDE_OPEN = 85
+TOO_WIDE = (
+    f"began an open group below age {WIDE_OPEN}, whose split is a guess. Rates at the "
+    "oldest ages can come out far too high, and life expectancy too low. To keep the "
+    "group whole, pass its first age as `open_age`"
+)
+LONG_TAIL = (
+    "began an open group that holds so many that its split matters, and the split is an "
+    "extrapolation. Ten years into the group, the counts can be half or twice the true ones, "
+    "and centenarians can be several times off. Pass an `open_age` at most five years into it"
+)
+
+
+def smooth(
+    data: pd.DataFrame,
+    *,
+    penalty: float | None = None,
+    level: float = 0.95,
+    by: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Smooth death rates over age, by penalised Poisson splines.
+
+    The log rate is a cubic spline with a knot every five years, plus a term for its fall
+    in childhood. An open group that starts below age 100 may leave the curve. Ages with no
+    deaths, or no exposure, get a rate too. The fitted deaths add up to the counted ones.
+
+    Args:
+        data: `deaths` and `exposure`, by single ages or groups.
+        penalty: The weight on the squared second differences of the spline's
+            coefficients. By default, nine from 0.01 to 100 are averaged by how likely
+            each makes the counts.
+        level: That of the interval, which holds for one age at a time. It covers chance,
+            and is too narrow where the true curve turns sharply, as in the late teens.
+        by: The columns that define groups, as in `life_table`.
+
+    Returns:
+        The group columns, then `age deaths exposure mx lower upper`. `deaths` is the
+        fitted number, so that `life_table` uses the smooth rates; the counts are kept
+        as `observed`.
+
+    Examples:
+        >>> from mortality import load
+        >>> men = load("colombia").query("year == 2005 and sex == 'male'")
+        >>> round(smooth(men).deaths.sum() / men.deaths.sum(), 6)
+        np.float64(1.0)
+    """
+    probability("level", level)
+    penalties = splines.PENALTIES
+    if penalty is not None:
+        meaning = "a number from 0.000001 to 1e9"
+        penalties = np.array([number("penalty", penalty, meaning, 9e-7, 1.1e9)])
+    groups = Groups(data, by, independent=True)
+    with_widths = counts.states_widths(groups)
+
+    def smoothed(block: Block) -> dict[str, Array]:
+        observed, exposure = counts.counted(groups, block, "`smooth`")
+        deaths = counts.exposed(groups, block, observed, exposure)
+        _need_enough(groups, block, deaths, "deaths")
+        x = counts.middles(block)
+        basis = Basis.cubic(x, 5).with_childhood(x)
+        if block.open and block.ages[-1] < last_group.AS_GOOD_AS_OPEN:
+            basis = basis.plus(x == x[-1], 0, 1)
+        curve = splines.fit(basis, deaths, exposure, penalties)
+        groups.note_tables(block.rows[:, 0], ~curve.converged, NOT_CONVERGED)
+        mx = np.exp(curve.log)
+        mx *= (deaths.sum(axis=1) / (mx * exposure).sum(axis=1))[:, None]
+        margin = np.exp(np.minimum(ndtri(0.5 + level / 2) * curve.variance**0.5, 50))
+        return {"age": block.ages, **({"n": block.n} if with_widths else {})} | {
+            "observed": observed,
+            "deaths": mx * exposure,
+            "exposure": exposure,
+            "mx": mx,
+            "lower": mx / margin,
+            "upper": mx * margin,
+        }
+
+    return groups.apply(smoothed)
+
+
+def _need_enough(groups: Groups, block: Block, values: Array, name: str) -> None:
+    groups.refuse(block.rows, block.ages > OLDEST, "this is no human age.")
+    groups.refuse(
+        block.rows[:, 0],
+        (values > 0).sum(axis=1) < 3,
+        f"a curve needs {name} at three ages or more. Add up several years or places.",
+    )
+
+
+def ungroup(
+    data: pd.DataFrame,
+    open_age: int = 110,
+    *,
+    columns: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Split counts in age groups into single ages, keeping each group's total.
+
+    The penalised composite link model finds a smooth curve whose sums over the groups
+    fit the counts (Rizzi et al. 2015, as cited in Pascariu et al. 2018), and each count is
+    shared out by that curve. Beside `exposure`, it is the rate of deaths that is smooth.
+
+    To split an open group is to extrapolate. From 85+, the person-years at 85-89 are usually
+    within 10% of the truth, at 90-94 within 40%, and at 95-99 within a factor of 2. Those at
+    100+ can be six times off. There is a warning if the group starts below 85, or if the
+    ages ten years into it get over 5% of all deaths; or, with no deaths, 0.2% of all people.
+
+    Args:
+        data: Counts by age group. Infants should be a group of their own.
+        open_age: Where the result's open group starts; not below the data's. A closed
+            last group is split up to its end.
+        columns: The counts to split; by default `deaths`, `exposure` and `population`.
+            Any other is taken for deaths from a cause. Each is split on its own, so
+            causes need not add up to `deaths` at a single age.
+        by: The columns that define groups, as in `life_table`.
+
+    Returns:
+        The group columns, then `age`, `n` and the counts.
+
+    Examples:
+        >>> from mortality import load
+        >>> men = load("colombia").query("year == 2005 and sex == 'male'")
+        >>> ungroup(men).query("1 <= age < 5").deaths.sum().round(), men.deaths.iloc[1]
+        (np.float64(1364.0), np.float64(1364.0))
+    """
+    open_age = whole_number("open_age", open_age, 1, OLDEST)
+    require(data, ["age", *([] if columns is None else listed(columns))])
+    names = [c for c in COUNTS if c in data] if columns is None else listed(columns)
+    if not names or any(name in MEASURES and name not in COUNTS for name in names):
+        raise InputError(
+            "`ungroup` splits counts: `deaths`, `exposure`, `population`, or those named "
+            "in `columns`. For rates or a life table, use `expand`."
+        )
+    groups = Groups(data, by, names, independent=True)
+
+    def split(block: Block) -> dict[str, Array]:
+        ages = _single_ages(groups, block, open_age)
+        found: dict[str, Array] = {}
+        if {"deaths", "exposure"} <= set(names):
+            counted = counts.counted(groups, block, "`ungroup`")
+            counts.doubt_last_group(groups, block, *counted)
+            counts.doubt_scale(groups, block)
+        if block.open and block.ages[-1] < min(open_age, WIDE_OPEN):
+            last = block.rows[:, -1]
+            groups.note(last, np.ones(len(last), dtype=bool), TOO_WIDE)
+        for name in sorted(names, key=lambda name: name != "exposure"):
+            found[name] = _share_out(groups, block, name, ages, found.get("exposure"))
+        _doubt_tail(groups, block, ages, open_age, found)
+        end = open_age + 1 if block.open else block.bounds[-1]
+        kept = np.flatnonzero(ages < end)
+        n = np.append(np.ones(len(kept) - 1), np.inf if block.open else 1)
+        sums = {name: np.add.reduceat(found[name], kept, axis=1) for name in names}
+        return {"age": ages[kept], "n": n} | sums
+
+    return groups.apply(split)
+
+
+def _doubt_tail(
+    groups: Groups, block: Block, ages: Array, open_age: int, found: dict[str, Array]
+) -> None:
+    """Note an open group whose far end, which is poorly known, is large enough to matter."""
+    far, last = ages >= block.ages[-1] + 10, block.rows[:, -1]
+    if not block.open or open_age < block.ages[-1] + 10 or block.ages[0] > 60:
+        return
+    name = "deaths" if "deaths" in found else next(iter(found))
+    split, most = found[name], 0.002 if name in COUNTS[1:] else 0.05
+    large = split[:, far].sum(axis=1) > most * split.sum(axis=1)
+    groups.note(last, large & ~groups.noted(last), LONG_TAIL)
+
+
+def _single_ages(groups: Groups, block: Block, open_age: int) -> Array:
+    """Every age that a count may be shared out to, some of them past `open_age`."""
+    bounds, rows = block.bounds, block.rows
+    problem = "single ages need groups that start and end at whole ages."
+    groups.refuse(rows, (block.ages % 1 != 0) | (bounds[-1] % 1 != 0), problem)
+    groups.refuse(rows, block.ages > OLDEST, "this is no human age.")
+    if bounds[-1] > (open_age if block.open else OLDEST):
+        groups.fail(rows[:, -1], f"the groups go past open_age={open_age}. Raise that.")
+    end = max(open_age, EXTINCT) + 1 if block.open else bounds[-1]
+    return np.arange(bounds[0], end, dtype=int)
+
+
+def _share_out(
+    groups: Groups, block: Block, name: str, ages: Array, exposure: Array | None
+) -> Array:
+    totals, starts = groups.complete(block, name), (block.ages - ages[0]).astype(int)
+    groups.refuse(block.rows, totals > 1e12, "this is no human population.")
+    _need_enough(groups, block, totals, name)
+    people, x, seen, cuts = name in COUNTS[1:], ages + 0.5, totals, starts
+    if not people and block.ages[0] == 0 and block.ages[1] > 1:
+        groups.note(
+            block.rows[:, 0],
+            totals[:, 0] > 0,
+            "held infants with older children, so the infants' share of its deaths is a "
+            "guess. Give age 0 a row of its own if you can",
+        )
+    if people or exposure is None:
+        exposure = np.ones((len(totals), len(ages)))
+        if block.open and block.ages[-1] < EXTINCT:
+            # Only the fit sees this group. The open group's count is shared with it too.
+            seen = np.column_stack([totals, np.zeros(len(totals))])
+            cuts = np.append(starts, EXTINCT - ages[0])
+    else:
+        nobody = np.add.reduceat(exposure, starts, axis=1) == 0
+        groups.refuse(block.rows, nobody & (totals > 0), f"{name} but no exposure.")
+    basis = Basis.cubic(x, 2.5)  # knots as far apart as the groups' bounds make waves
+    basis = basis if people else basis.with_childhood(x)
+    curve = splines.fit(basis, seen, exposure, starts=cuts)
+    groups.note_tables(block.rows[:, 0], ~curve.converged, NOT_CONVERGED)
+    fitted = exposure * np.exp(np.clip(curve.log, -300, 300))
+    sums = np.add.reduceat(fitted, starts, axis=1)
+    scale = np.divide(totals, sums, out=np.zeros_like(sums), where=sums > 0)
+    return fitted * scale.repeat(np.diff(starts, append=len(ages)), axis=1)
