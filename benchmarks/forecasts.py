@@ -1,36 +1,15 @@
-"""The recommended forecast beside one fit, how it grows, and refits beside release 1.0's.
+"""The recommended forecast beside one fit, how it grows, and refits beside separate fits.
 
-Needs `mortality fetch hmd hmd-spain`, and a clone with the project's history.
+Needs `mortality fetch hmd hmd-spain`.
 """
 
-import os
-import subprocess
-import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import CHECKOUT, first_release, processor_seconds
+from measure import processor_seconds
 
 import mortality as mt
-
-REFITS = """
-import sys, time
-import mortality as mt
-
-sex, model, link, kind = sys.argv[1:]
-fit = mt.fit(mt.load("colombia").query("sex == @sex and age < 85"), model, link)
-start = time.process_time()
-fit.bootstrap(1000, kind=kind)
-print(time.process_time() - start)
-"""
-
-
-def refit_seconds(checkout: Path, case: tuple[str, ...]) -> float:
-    environment = os.environ | {"PYTHONPATH": str(checkout / "lib")}
-    command = [sys.executable, "-c", REFITS, *case]
-    return float(subprocess.check_output(command, env=environment))
 
 
 def regions(counts: pd.DataFrame, number: int) -> pd.DataFrame:
@@ -60,18 +39,16 @@ if __name__ == "__main__":
         few, many = processor_seconds(works)
         print(f"100 to 1,000 populations, {options}: {many / few:.1f} times the time")
 
-    with first_release() as old:
-        for model, link, kind in [
-            ("lc", "log", "residual"),
-            ("lc", "logit", "residual"),
-            ("lc", "logit", "parametric"),
-            ("lc2", "logit", "residual"),
-        ]:
-            for sex in ["female", "male"]:
-                case = sex, model, link, kind
-                pairs = [
-                    [refit_seconds(at, case) for at in (old, CHECKOUT)]
-                    for _ in range(3)
-                ]
-                then, now = np.min(pairs, axis=0)
-                print(f"1,000 refits, {', '.join(case)}: {then / now:.1f} times faster")
+    for model, link in [("lc", "log"), ("lc", "logit"), ("lc2", "logit")]:
+        for sex in ["female", "male"]:
+            data = mt.load("colombia").query("sex == @sex and age < 85")
+            alone = partial(mt.fit, data, model, link)
+            for kind in ["residual", "parametric"]:
+                together = partial(alone().bootstrap, 1000, kind=kind)
+                [one], [many] = (
+                    processor_seconds([alone], 20),
+                    processor_seconds([together], 3),
+                )
+                print(
+                    f"Refits of {sex}, {model}, {link}, {kind}: {1000 * one / many:.0f} times faster"
+                )

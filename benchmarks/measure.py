@@ -1,18 +1,8 @@
 """Timing and memory, for ratios taken in one run."""
 
-import compileall
-import io
-import subprocess
-import tarfile
-import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-
-CHECKOUT = Path(__file__).resolve().parents[1]
-RELEASE = "345e4a4"
+from collections.abc import Callable, Sequence
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -45,14 +35,3 @@ def peak_megabytes(work: Callable[[], object]) -> float:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-@contextmanager
-def first_release() -> Iterator[Path]:
-    """A temporary folder that holds release 1.0, compiled as an installed one would be."""
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        compileall.compile_dir(Path(folder, "lib"), quiet=1)
-        yield Path(folder)

@@ -6,8 +6,6 @@ import time
 
 from mortality.resources import ROOT, absent, catalogue
 
-AIM = 1.5
-
 
 def make(target: str) -> tuple[float, float]:
     """The seconds that it takes by the clock, and on all the cores together."""
@@ -25,7 +23,7 @@ if __name__ == "__main__":
         raise SystemExit(f"Run `mortality fetch {' '.join(missing)}` first.")
     make("install")  # so that neither pays for it
     (book, book_cpu), (test, test_cpu) = make("book"), make("test")
-    print(f"On {os.cpu_count()} cores, with {AIM} aimed for:")
+    print(f"On {os.cpu_count()} cores:")
     print(f"`make test` takes {test / book:.2f} times as long as `make book`")
     print(f"It uses {test_cpu / book_cpu:.2f} times the processor time")
     print(f"Cores kept busy: {test_cpu / test:.2f} against {book_cpu / book:.2f}")

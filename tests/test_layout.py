@@ -39,7 +39,7 @@ def test_imports_run_one_way(path):
         if top == "mortality":
             other = rest.split(".")[0]
             assert other == own or LAYER[other] < LAYER[own], name
-            assert not any(f"{name}.".startswith(f"{old}.") for old in successors())
+            assert successors(name) is successors(name.rpartition(".")[0]) is None
         elif own == "tables":
             assert top in {"numpy", "scipy", "pandas", *sys.stdlib_module_names}, name
         elif own in ("models", "indirect"):

@@ -6,11 +6,11 @@ from .errors import InputError as InputError
 from .errors import MissingDownload as MissingDownload
 from .errors import MortalityWarning as MortalityWarning
 from .errors import ReplicationError as ReplicationError
-from .indirect.excess import adjusted_curve as adjusted_curve
-from .indirect.excess import anchor_age as anchor_age
-from .indirect.excess import excess_rates as excess_rates
-from .indirect.excess import project_backward as project_backward
-from .indirect.excess import rank_families as rank_families
+from .indirect.adjusted_tables import adjusted_curve as adjusted_curve
+from .indirect.adjusted_tables import anchor_age as anchor_age
+from .indirect.adjusted_tables import excess_rates as excess_rates
+from .indirect.adjusted_tables import project_backward as project_backward
+from .indirect.adjusted_tables import rank_families as rank_families
 from .indirect.log_quadratic import log_quadratic as log_quadratic
 from .indirect.model_tables import model_life_table as model_life_table
 from .indirect.registration import completeness as completeness
@@ -26,7 +26,7 @@ from .models.forecasts.backtesting import backtest as backtest
 from .models.forecasts.recommended import forecast as forecast
 from .models.forecasts.validation import accuracy as accuracy
 from .models.forecasts.validation import validate as validate
-from .models.monitoring.hotelling import calibrated_limit as calibrated_limit
+from .models.monitoring.calibration import calibrated_limit as calibrated_limit
 from .models.monitoring.hotelling import control_chart as control_chart
 from .models.monitoring.index_charts import index_chart as index_chart
 from .models.specification import Model as Model
@@ -45,7 +45,6 @@ from .replication.verdicts import Unavailable as Unavailable
 from .reports.user_report import report as report
 from .tables.abridging import abridge as abridge
 from .tables.cohorts import cohort_table as cohort_table
-from .tables.cohorts import survival_ratios as survival_ratios
 from .tables.curves.heligman_pollard import expand as expand
 from .tables.curves.heligman_pollard import heligman_pollard as heligman_pollard
 from .tables.curves.law_fits import fit_law as fit_law
@@ -58,5 +57,6 @@ from .tables.indicators import indicators as indicators
 from .tables.indicators import lorenz as lorenz
 from .tables.life_table import life_table as life_table
 from .tables.standardisation import standardise as standardise
+from .tables.survival_ratios import survival_ratios as survival_ratios
 
 __version__: str

@@ -1,7 +1,8 @@
-"""What the library raises and warns, and the checks that every option goes through."""
+"""What the library raises and warns."""
 
 import sys
 import warnings
+from collections.abc import Sequence
 
 
 class InputError(ValueError):
@@ -30,3 +31,13 @@ def warn(message: str, kind: type[MortalityWarning] = MortalityWarning) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortality."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, kind, stacklevel=level)
+
+
+def first_few(names: Sequence[str], most: int = 3, total: int | None = None) -> str:
+    """A list for a message, cut short. `total` is its length, if `names` is only its start.
+
+    >>> first_few(["1990", "1991", "1992"], most=2)
+    '1990; 1991; and 1 more'
+    """
+    rest = (total or len(names)) - most
+    return "; ".join(names[:most]) + f"; and {rest} more" * (rest > 0)

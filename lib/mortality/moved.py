@@ -13,34 +13,38 @@ from typing import Any
 
 
 @cache
-def successors() -> dict[str, list[str]]:
-    """Each old module's full name, with those of the modules that hold its contents."""
-    table = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
-    return {
-        f"mortality.{old}": [f"mortality.{name}" for name in new]
-        for old, new in table.items()
-    }
+def _table() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+
+
+def successors(name: str) -> list[str] | None:
+    """The modules that hold an old module's contents; None if it is no old module."""
+    package, _, old = name.partition(".")
+    return _table()["modules"].get(old) if package == "mortality" else None
 
 
 class Importer:
     """An entry for `sys.meta_path`, which Python asks once it has found no such file."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        if name.startswith("mortality.") and name in successors():
-            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
-        return None
+        if successors(name) is None:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         """Python's usual empty module serves."""
 
     def exec_module(self, module: ModuleType) -> None:
-        for new in reversed(successors()[module.__name__]):
-            contents = vars(import_module(new)).items()
-            vars(module).update((k, v) for k, v in contents if not k.startswith("__"))
+        names = vars(module)
+        for new in reversed(successors(module.__name__) or []):
+            contents = vars(import_module(f"mortality.{new}")).items()
+            names |= {k: v for k, v in contents if not k.startswith("__")}
+        renamed = _table()["renamed"].items()
+        names |= {old: names[new] for old, new in renamed if new in names}
 
 
 def submodule(package: str, name: str) -> ModuleType:
     """A package's `__getattr__`, so that `mortality.models.charts` needs no import."""
-    if f"{package}.{name}" not in successors():
+    if successors(f"{package}.{name}") is None:
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
     return import_module(f"{package}.{name}")

@@ -61,8 +61,8 @@ def test_a_file_with_two_names_survives_a_disk_that_fills_after_the_draft(
     (tmp_path / "alias.csv").hardlink_to(old)
     program = f"""
 import pathlib, resource
-from mortality.files import whole
-with whole(pathlib.Path({str(old)!r})) as draft:
+from mortality.common.atomic_files import atomic_write
+with atomic_write(pathlib.Path({str(old)!r})) as draft:
     draft.write_text("x" * 100)
     resource.setrlimit(resource.RLIMIT_FSIZE, (50, 50))
 """

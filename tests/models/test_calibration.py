@@ -1,4 +1,4 @@
-"""`calibrated_limit`, tried in worlds that are not made as its own are."""
+"""`calibrated_limit`, tried on simulated data sets that are not made as its own are."""
 
 import numpy as np
 import pytest
@@ -37,12 +37,12 @@ def highest(fits, **options):
 def test_false_alarms_with_the_real_covariance_and_persistence(sex, model):
     data = COLOMBIA[COLOMBIA.sex == sex]
     fit = mt.fit(data, model)
-    worlds = [one.residuals() for one in fit.refit(scrambled(fit, data, 500))]
+    simulated = [one.residuals() for one in fit.refit(scrambled(fit, data, 500))]
     for groups in (None, [0, 10, 50]):
-        found = highest(worlds, groups=groups)
+        found = highest(simulated, groups=groups)
         assert 0.02 <= (found > mt.calibrated_limit(fit, groups=groups)).mean() <= 0.08
     for options in ({"shrink": 0.1}, {"robust": True}):
-        passed = highest(worlds, **options) > mt.calibrated_limit(fit, **options)
+        passed = highest(simulated, **options) > mt.calibrated_limit(fit, **options)
         assert 0.02 <= passed.mean() <= 0.08
     if model == "lc":
         alone = mt.calibrated_limit(fit, runs=300, kind="parametric", groups=groups)
@@ -59,7 +59,7 @@ def test_false_alarms_where_deaths_are_few_and_purely_poisson(women):
 
 
 @pytest.mark.parametrize(("model", "link"), [("lc", "log"), ("lc2", "logit")])
-def test_the_worlds_residuals_are_like_the_real_ones(women, model, link):
+def test_the_simulated_residuals_are_like_the_real_ones(women, model, link):
     def described(fit):
         r = table(fit.residuals("raw"), "residual")
         r = r - r.mean(axis=0)
@@ -74,7 +74,7 @@ def test_the_worlds_residuals_are_like_the_real_ones(women, model, link):
     assert np.mean(lags) == approx(persistence, abs=0.15)
 
 
-def test_worlds_are_shared_only_when_they_are_the_same(women):
+def test_simulations_are_shared_only_when_they_are_the_same(women):
     fit = mt.fit(women)
     first = mt.calibrated_limit(fit, runs=100, shrink=0.1)
     other = mt.calibrated_limit(fit, runs=100, seed=1, shrink=0.1)
@@ -107,7 +107,7 @@ def test_refit_names_what_is_wrong(women):
     with pytest.raises(mt.InputError, match="33 years by 18 ages. Put a single"):
         fit.refit(deaths)
     deaths[1, 2] = -1
-    with pytest.raises(mt.InputError, match="World 0, 1974, age 5: -1"):
+    with pytest.raises(mt.InputError, match="Data set 0, 1974, age 5: -1"):
         fit.refit([deaths])
 
 

@@ -1,4 +1,8 @@
-"""Checks of a function's arguments. Each raises an `InputError` that names the argument."""
+"""Checks of a function's arguments. Each raises an `InputError` that names the argument.
+
+An invalid option raises. A valid one that changes nothing only warns, through `no_effect`,
+because programs may already pass it.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from math import inf, isfinite

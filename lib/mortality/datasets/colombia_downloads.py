@@ -10,7 +10,7 @@ import pandas as pd
 
 from mortality.common.arguments import one_of, refuse, some_numbers
 from mortality.common.arrays import Array
-from mortality.datasets import parsed
+from mortality.datasets import r_files
 from mortality.datasets.colombia import KEYS, embedded
 from mortality.resources import downloaded
 from mortality.tables.unknown_ages import spread_unknown
@@ -107,12 +107,7 @@ _COUNTS = ["VARIABLE", "FUENTE", "DPTO_CODIGO", "ANO", "SEXO", "EDAD", "VALOR"]
 
 
 def _parse_counts(path: Path) -> list[Array]:
-    import rdata
-
-    # The file is a tibble, which is a data frame under two more class names.
-    classes = dict(rdata.conversion.DEFAULT_CLASS_MAP)
-    classes["tbl_df"] = classes["data.frame"]
-    raw = rdata.read_rds(path, constructor_dict=classes)
+    raw = r_files.read(path)
     raw = raw[raw.VARIABLE.isin(["defunciones", "poblacion_total"])]
     raw = raw.assign(EDAD=_first_number(raw.EDAD))
     text = [raw[name].to_numpy(str) for name in _COUNTS[:2]]
@@ -120,7 +115,7 @@ def _parse_counts(path: Path) -> list[Array]:
 
 
 def _counts(variable: str, source: str, name: str) -> pd.DataFrame:
-    columns = parsed.arrays("colombia/departments/conteos.rds", _COUNTS, _parse_counts)
+    columns = r_files.arrays("colombia/departments/conteos.rds", _COUNTS, _parse_counts)
     raw = pd.DataFrame(dict(zip(_COUNTS, columns)))
     raw = raw[(variable == raw.VARIABLE) & raw.FUENTE.str.startswith(source)]
     tidy = pd.DataFrame(

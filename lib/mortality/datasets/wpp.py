@@ -1,7 +1,6 @@
 """The UN's World Population Prospects 2024: death rates for every country."""
 
 import difflib
-import warnings
 from collections.abc import Sequence
 from functools import cache
 from numbers import Integral
@@ -13,7 +12,7 @@ import pandas as pd
 
 from mortality.common.arguments import flag, listed, refuse
 from mortality.common.arrays import Array
-from mortality.datasets import parsed
+from mortality.datasets import r_files
 from mortality.datasets.countries import key, spellings
 from mortality.errors import InputError
 from mortality.resources import downloaded
@@ -70,11 +69,7 @@ def _labelled(data: pd.DataFrame, country: Countries) -> pd.DataFrame:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    import rdata
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Missing constructor")  # for R's data.table
-        table = rdata.read_rda(path)[path.stem]
+    table = r_files.read(path)
     year = table.period.str[:4] if "period" in table else table.year
     return table.assign(year=year).astype({"year": int, "country_code": int})
 
@@ -82,7 +77,7 @@ def _read(path: Path) -> pd.DataFrame:
 @cache
 def _rates(path: Path) -> list[Array]:
     """The sorted codes, and the rates as `[place, period, sex, age]`."""
-    return parsed.arrays(RATES, ["codes", "rates"], _parse_rates)
+    return r_files.arrays(RATES, ["codes", "rates"], _parse_rates)
 
 
 def _parse_rates(path: Path) -> tuple[Array, Array]:

@@ -200,7 +200,7 @@ def _table(male: Array, q5: Array, k: Array) -> Table:
     ax, _ = rules.from_rates(rules.auto, AGES, mx[:, :-1], male, np.array(np.nan))
     q0 = kernel.rate_to_probability(mx[:, 0], ax[:, 0], np.array(1))
     q1 = 1 - (1 - q5) / (1 - q0)
-    mx[:, 1] = q1 / (4 - (4 - ax[:, 1]) * q1)
+    mx[:, 1] = kernel.probability_to_rate(q1, ax[:, 1], 4)
     return kernel.columns(AGES, mx, ax)
 
 
@@ -227,10 +227,8 @@ def _matched(
     for _ in range(50):
         middle = (low + high) / 2
         too_deadly = (measure(middle) > wanted) == (target == "q45")
-        low, high = (
-            np.where(too_deadly, low, middle),
-            np.where(too_deadly, middle, high),
-        )
+        low = np.where(too_deadly, low, middle)
+        high = np.where(too_deadly, middle, high)
     return (low + high) / 2
 
 

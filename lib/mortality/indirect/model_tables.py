@@ -18,7 +18,7 @@ from mortality.errors import InputError
 from mortality.resources import DATA, downloaded
 from mortality.tables import ax as rules
 from mortality.tables import kernel
-from mortality.tables.closure import makeham
+from mortality.tables.curves.old_age import makeham
 from mortality.tables.inputs.grouping import MALE
 
 COALE_DEMENY = ("west", "north", "east", "south")
@@ -61,19 +61,15 @@ def coale_demeny_qx(family: str, sex: str, index: float) -> Array:
     c = _constants("coale_demeny_regression", family, sex)
     line = c["linear_intercept"] + c["linear_slope"] * index
     curve = 10 ** (c["log_intercept"] + c["log_slope"] * index - 4)
-    before = (
-        curve * c["log_slope"] * np.log(10) < c["linear_slope"]
-    )  # the curve is steeper
+    before = curve * c["log_slope"] * np.log(10) < c["linear_slope"]  # by their slopes
     return np.where(line > curve, (line + curve) / 2, np.where(before, line, curve))
 
 
 def united_nations_qx(family: str, sex: str, level: float) -> Array:
     """Probabilities to age 80-84: the family's half-logits, moved along the first component."""
     pattern = _constants("un1982_patterns", family, sex)["logit"]
-    return expit(
-        2
-        * (pattern + level * _constants("un1982_components", None, sex)["component_1"])
-    )
+    component = _constants("un1982_components", None, sex)["component_1"]
+    return expit(2 * (pattern + level * component))
 
 
 def _children(family: str, sex: str, q0: float) -> Array:

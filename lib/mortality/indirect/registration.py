@@ -140,11 +140,11 @@ def completeness(
     cut = last_group.seems_closed(block.ages, whole, people) & block.assumed
     groups.note(block.rows[:, -1], cut, SEEMS_CLOSED)
     groups.report()
-    _doubt(estimate, years)
+    _check_estimate(estimate, years)
     return Completeness(estimate, table.assign(**working), method, ages, coverage)
 
 
-def _doubt(estimate: float, years: float) -> None:
+def _check_estimate(estimate: float, years: float) -> None:
     if estimate > PLAUSIBLE[1]:
         warn(
             f"A completeness of {estimate:.2f} is implausible. `deaths` must be those of an "
@@ -208,9 +208,8 @@ def _growth_balance(
             "Growth balance needs entries less growth to rise with the death rate over "
             "`ages`, and here they do not. Migration can cause this."
         )
-    slope = (
-        y.std() / x.std()
-    )  # both axes have errors, so neither is regressed on the other
+    # Both axes have errors, so neither is regressed on the other.
+    slope = y.std() / x.std()
     intercept = y.mean() - slope * x.mean()
     ratio = float(np.exp(intercept * years))
     working = {

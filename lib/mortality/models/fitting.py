@@ -11,7 +11,7 @@ from mortality.errors import InputError, warn
 from mortality.models.engine import solver
 from mortality.models.engine.solver import Parameters, Solution
 from mortality.models.engine.starts import best
-from mortality.models.grid.gridding import surface
+from mortality.models.grid.from_frame import surface
 from mortality.models.grid.surface import Surface
 from mortality.models.results import Fit
 from mortality.models.specification import MODELS, Model, m8
@@ -113,9 +113,8 @@ def _profile_xc(grid: Surface, iterations: int) -> tuple[Solution, float]:
         _, mean, variance = grid.moments(found.predictor())
         slope = found.indices[-1][grid.cohort_places]
         score = np.vdot(grid.weight * slope, grid.deaths - mean)
-        return solution, float(
-            score / np.sqrt(np.vdot(grid.weight * variance, slope**2))
-        )
+        information = np.vdot(grid.weight * variance, slope**2)
+        return solution, float(score / np.sqrt(information))
 
     angles = (np.arange(-1, 25) + 0.45) * np.pi / 24
     scan = [solve(angle) for angle in angles]
@@ -159,7 +158,5 @@ def lee_carter_svd(data: pd.DataFrame, constraints: str = "sum") -> Fit:
     left, size, right = np.linalg.svd(log - ax[:, None], full_matrices=False)
     found = Parameters(grid, MODELS["lc"], ax, [left[:, 0]], [size[0] * right[0]])
     rank = 2 * len(grid.ages) + len(grid.years) - 2
-    return Fit(
-        Solution(found, grid.moments(found.predictor())[0], rank, 0, 0.0, ""),
-        constraints,
-    )
+    loss = grid.moments(found.predictor())[0]
+    return Fit(Solution(found, loss, rank, 0, 0.0, ""), constraints)

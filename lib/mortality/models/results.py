@@ -1,4 +1,4 @@
-"""`Fit`: a fitted model, and all that follows from it."""
+"""`Fit`: a fitted model. Its methods check their arguments, and other modules do the work."""
 
 import pickle
 from collections.abc import Callable, Iterable
@@ -16,11 +16,9 @@ from mortality.common.arguments import (
     flag,
     instance,
     no_effect,
-    number,
     one_of,
     passed_on,
     probability,
-    refuse,
     whole_number,
 )
 from mortality.common.arrays import Array
@@ -30,15 +28,15 @@ from mortality.models.engine import solver
 from mortality.models.engine.constraints import identify
 from mortality.models.engine.refits import refitted
 from mortality.models.engine.starts import best
-from mortality.models.forecasts import safeguards
-from mortality.models.forecasts.bootstrap import redrawn
-from mortality.models.forecasts.projection import Outlook, Projection
-from mortality.models.grid.gridding import surface
-from mortality.models.specification import LEVEL, Model
-from mortality.tables.extension import extends
-from mortality.tables.indicators import INDICATORS, indicators
-from mortality.tables.inputs.grouping import male_share
-from mortality.tables.life_table import OPTIONS, every_table
+from mortality.models.forecasts import last_years, simulation
+from mortality.models.forecasts.bootstrap import checked_deaths, generator, redrawn
+from mortality.models.forecasts.projection import ForecastOptions, Projection
+from mortality.models.residuals import (
+    deviance_residuals,
+    in_new_years,
+    leverage,
+)
+from mortality.tables.life_table import OPTIONS
 
 MOST_SIMULATED = 50_000_000  # cells, which a laptop can hold
 
@@ -61,10 +59,8 @@ class Fit:
     def __init__(
         self, solution: solver.Solution, constraints: str, xc: float | None = None
     ) -> None:
-        self._found, self._constraints = (
-            identify(solution.parameters, constraints),
-            constraints,
-        )
+        self._found = identify(solution.parameters, constraints)
+        self._constraints = constraints
         self._surface, self.model = self._found.surface, self._found.model
         self.converged, self.problem = not solution.problem, solution.problem
         self.bettered = max(solution.bettered, 0.0)
@@ -78,13 +74,10 @@ class Fit:
             pickle.dumps(self.model)
         except (pickle.PicklingError, AttributeError, TypeError):
             ages = self._surface.middle_ages
-            model = replace(
-                self.model, terms=[t.tabulated(ages) for t in self.model.terms]
-            )
-            return vars(self) | {
-                "model": model,
-                "_found": replace(self._found, model=model),
-            }
+            terms = [term.tabulated(ages) for term in self.model.terms]
+            model = replace(self.model, terms=terms)
+            found = replace(self._found, model=model)
+            return vars(self) | {"model": model, "_found": found}
         return vars(self)
 
     def __repr__(self) -> str:
@@ -115,10 +108,9 @@ class Fit:
 
     @property
     def dispersion(self) -> float:
-        """Deviance per degree of freedom; near 1 if chance alone explains the misfit."""
-        return (
-            self.deviance / (self.nobs - self.npar) if self.nobs > self.npar else np.nan
-        )
+        """Deviance per degree of freedom; near 1 unless there is overdispersion."""
+        freedom = self.nobs - self.npar
+        return self.deviance / freedom if freedom > 0 else np.nan
 
     def _by_term(self, values: list[Array], name: str, index: pd.Index) -> Any:
         if self.model.periods == 1:
@@ -129,19 +121,18 @@ class Fit:
     def _ages(self) -> pd.Index:
         return pd.Index(self._surface.ages, name="age")
 
+    def _by_age(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, self._ages, name=name, copy=True)
+
     @property
     def n(self) -> pd.Series:
         """The widths of the age groups; infinite for an open one."""
-        return pd.Series(self._surface.n, self._ages, name="n", copy=True)
+        return self._by_age(self._surface.n, "n")
 
     @property
     def ax(self) -> pd.Series | None:
         """The age profile, if the model has one."""
-        return (
-            pd.Series(self._found.ax, self._ages, name="ax", copy=True)
-            if self.model.static
-            else None
-        )
+        return self._by_age(self._found.ax, "ax") if self.model.static else None
 
     @property
     def bx(self) -> Any:
@@ -151,9 +142,8 @@ class Fit:
     @property
     def kt(self) -> Any:
         """The period index by year, shaped like `bx`."""
-        return self._by_term(
-            self._found.indices, "kt", pd.Index(self._surface.years, name="year")
-        )
+        years = pd.Index(self._surface.years, name="year")
+        return self._by_term(self._found.indices, "kt", years)
 
     @property
     def gc(self) -> pd.Series | None:
@@ -161,18 +151,14 @@ class Fit:
         if not self.model.cohort:
             return None
         values = np.where(self._surface.cohort_seen, self._found.indices[-1], np.nan)
-        return pd.Series(
-            values, pd.Index(self._surface.cohorts, name="cohort"), name="gc"
-        )
+        cohorts = pd.Index(self._surface.cohorts, name="cohort")
+        return pd.Series(values, cohorts, name="gc")
 
     @property
     def cohort_bx(self) -> pd.Series | None:
         """The cohort term's age pattern, if the model has one."""
-        return (
-            pd.Series(self._found.patterns[-1], self._ages, name="bx", copy=True)
-            if self.model.cohort
-            else None
-        )
+        pattern = self._found.patterns[-1]
+        return self._by_age(pattern, "bx") if self.model.cohort else None
 
     def observed(self) -> pd.DataFrame:
         """The data's `mx` or `qx` by `year` and `age`, as the model saw them.
@@ -182,9 +168,8 @@ class Fit:
         last group is closed. An open group's `qx` is that of a group as wide as the one
         before, with `ax` to match.
         """
-        return self._surface.schedules(
-            None, **{self._surface.measure: self._surface.observed()}
-        )
+        grid = self._surface
+        return grid.schedules(None, **{grid.measure: grid.observed()})
 
     def fitted(self) -> pd.DataFrame:
         """The fitted `mx` or `qx` by `year` and `age`; NaN for a cohort with no weight."""
@@ -205,48 +190,16 @@ class Fit:
             new: Data for other years, to take the residuals of instead. The age
                 parameters stay as fitted, and each new year gets its own `kt`.
         """
-        found = self._found if new is None else self._carried_to(new)
-        return found.surface.long(None, residual=self._residuals(found, kind))
+        found = self._found if new is None else in_new_years(self._found, new)
+        one_of("kind", kind, ["raw", "scaled", "standardised"])
+        dispersion = 1 if kind == "raw" else self.dispersion or 1
+        values = deviance_residuals(found, dispersion, kind == "standardised")
+        return found.surface.long(None, residual=values)
 
     def leverage(self) -> pd.DataFrame:
         """By `year` and `age`, the share of a change in a cell's deaths that its fitted
         deaths follow. The leverages add up to `npar`."""
-        return self._surface.long(None, leverage=_leverage(self._found))
-
-    def _residuals(self, found: solver.Parameters, kind: str) -> Array:
-        one_of("kind", kind, ["raw", "scaled", "standardised"])
-        grid = found.surface
-        mean = grid.expected(found.predictor())
-        squares, usable = grid.unit_deviance(mean), grid.weight > 0
-        if kind != "raw" and self.dispersion != 0:
-            squares = squares / self.dispersion
-        if kind == "standardised":
-            squares = squares * leverage_factor(found) ** 2
-        return np.where(usable, np.sign(grid.deaths - mean) * np.sqrt(squares), np.nan)
-
-    def _carried_to(self, new: pd.DataFrame) -> solver.Parameters:
-        if self.model.cohort:
-            raise InputError(
-                "Residuals for new years need a model with no cohort term."
-            )
-        own = self._surface
-        grid = surface(new, own.link, least_years=1, ax=own.rule)
-        other_end = grid.open != own.open and (own.open or "n" in new)
-        if not np.array_equal(grid.ages, own.ages) or other_end:
-            raise InputError(
-                "The new years must have the same age groups as the fitted ones."
-            )
-        sexes = {male_share(g.labels["sex"]) for g in (grid, own) if "sex" in g.labels}
-        if len(sexes) > 1:
-            warn(
-                f"The fit is for sex {own.labels['sex']!r}, but the new years are not."
-            )
-        model = Model(self.model.name, [LEVEL] * self.model.periods, static=False)
-        start = solver.linear_start(grid, model, self._found.ax, self._found.patterns)
-        solution = solver.maximise(start, 100)
-        if solution.problem:
-            warn(f"The new years' index did not converge: {solution.problem}.")
-        return solution.parameters
+        return self._surface.long(None, leverage=leverage(self._found))
 
     def tied(self) -> "Fit":
         """The fit that forecasts start from: this one, unless its cohorts need tying.
@@ -271,21 +224,21 @@ class Fit:
         model = self.model.with_cohort(smooth)
         return Fit(best(self._surface, model, 200), self._constraints, self.xc)
 
-    def _source(self, outlook: Outlook) -> "Fit":
-        return self.tied() if outlook.tie else self
+    def _source(self, choices: ForecastOptions) -> "Fit":
+        return self.tied() if choices.tie else self
 
-    def _project(self, outlook: Outlook) -> Projection:
-        source = self._source(outlook)
+    def _project(self, choices: ForecastOptions) -> Projection:
+        source = self._source(choices)
         if not source.converged:
             how = "" if source is self else f" with its cohorts tied: {source.problem}"
             warn(
                 f"This forecast rests on a fit of {self.model.name!r} that did not "
                 f"converge{how}."
             )
-        future = Projection(source._found, outlook)
+        future = Projection(source._found, choices)
         if future.runaway:
             warn(future.runaway)
-        safeguards.advise_on_jump_off(self._surface)
+        last_years.advise_on_jump_off(self._surface)
         return future
 
     def forecast(
@@ -301,10 +254,11 @@ class Fit:
     ) -> pd.DataFrame:
         """Forecast `mx` or `qx` by `year` and `age`, with `lower` and `upper` limits.
 
-        The limits cover the future of the indices only: not the error in the other
-        parameters, the misfit of a single cell, or a change of regime. A forecast that
-        runs away from anything in the data gives a warning, and so does a last year that
-        is incomplete, or in a grave crisis.
+        This prediction interval reflects the future of the indices only. It leaves out the
+        error in the other parameters, a single cell's lack of fit, and any change of regime.
+        There is a warning if a rate leaves its own past trend by more than a factor of 2,
+        and 4% more for each year ahead; and if the last year is incomplete, or in a grave
+        crisis.
 
         Args:
             horizon: How many periods ahead.
@@ -318,15 +272,12 @@ class Fit:
                 usual R packages do, and can zigzag on grouped ages.
         """
         probability("level", level)
-        future = self._project(
-            Outlook(horizon, method, jump_off, drift_error, step, tie)
-        )
+        options = ForecastOptions(horizon, method, jump_off, drift_error, step, tie)
+        future = self._project(options)
         margin, grid = ndtri(0.5 + level / 2) * future.spread(), self._surface
         shifts = {grid.measure: 0, "lower": -margin, "upper": margin}
-        return grid.schedules(
-            future.years,
-            **{k: grid.inverse(future.centre + s) for k, s in shifts.items()},
-        )
+        columns = {k: grid.inverse(future.centre + by) for k, by in shifts.items()}
+        return grid.schedules(future.years, **columns)
 
     def forecast_kt(
         self, horizon: int, level: float = 0.95, **options: Any
@@ -336,20 +287,17 @@ class Fit:
         It continues the `kt` of `tied()`. `options` are those of `forecast`.
         """
         probability("level", level)
-        outlook = Outlook.of(horizon, options)
-        if outlook.jump_off != "fitted":
+        choices = ForecastOptions.of(horizon, options)
+        if choices.jump_off != "fitted":
             no_effect("jump_off", "it moves the rates, and not the indices")
-        future = self._project(outlook)
-        kt = future.kt.ravel()
-        margin = (
-            ndtri(0.5 + level / 2) * np.linalg.norm(future.kt_errors, axis=-1).ravel()
-        )
+        future = self._project(choices)
+        kt, errors = future.kt.ravel(), np.linalg.norm(future.kt_errors, axis=-1)
+        margin = ndtri(0.5 + level / 2) * errors.ravel()
         rows = pd.MultiIndex.from_product(
             [range(1, len(future.kt) + 1), future.years], names=["term", "year"]
         )
-        return pd.DataFrame(
-            {"kt": kt, "lower": kt - margin, "upper": kt + margin}, rows
-        ).reset_index()
+        columns = {"kt": kt, "lower": kt - margin, "upper": kt + margin}
+        return pd.DataFrame(columns, rows).reset_index()
 
     def bootstrap(
         self,
@@ -368,13 +316,13 @@ class Fit:
                 dispersion; where that could give fewer deaths than none, it draws counts
                 with the age's own dispersion. "parametric" draws Poisson or binomial
                 deaths. Both draw each cell alone. "correlated" draws normal noise with
-                the residuals' covariance over ages and persistence over years. M8 keeps
-                its `xc`.
+                the residuals' covariance over ages and autocorrelation over years. M8
+                keeps its `xc`.
             progress: Wraps the loop. By default, long work shows a bar; `iter` shows none.
         """
         one_of("kind", kind, ["residual", "parametric", "correlated"])
         refits = whole_number("refits", refits, 1, 100_000)
-        draws = islice(redrawn(self._found, self.npar, kind, _generator(seed)), refits)
+        draws = islice(redrawn(self._found, self.npar, kind, generator(seed)), refits)
         fits = self._refits(draws, refits, progress)
         kept = [fit for fit in fits if fit.converged]
         if not kept:
@@ -392,31 +340,15 @@ class Fit:
         your own. It is several times faster than calling `fit` for each.
 
         Args:
-            deaths: An array of `[world, year, age]`, with years and ages rising. The
+            deaths: An array of `[data set, year, age]`, with years and ages rising. The
                 person-years, or the binomial trials, and the weights stay as they are.
             progress: As for `bootstrap`.
 
         Returns:
-            A fit for each world, in order. If any did not converge, there is a warning.
+            A fit for each data set, in order, and a warning if any did not converge.
         """
-        grid = self._surface
-        try:
-            tables = np.asarray(deaths, float)
-        except (TypeError, ValueError):
-            tables = np.empty(0)
-        if tables.shape[1:] != grid.deaths.T.shape or not len(tables):
-            raise InputError(
-                f"`deaths` must be an array of numbers, of worlds by {len(grid.years)} "
-                f"years by {len(grid.ages)} ages. Put a single table in a list."
-            )
-        most = grid.size.T if grid.link == "logit" else np.finfo(float).max
-        bad = ~((tables >= 0) & (tables <= most)) & (grid.weight.T > 0)
-        for world, t, x in np.argwhere(bad)[:1]:
-            raise InputError(
-                f"World {world}, {grid.years[t]}, age {grid.ages[x]}: "
-                f"{tables[world, t, x]:g} is no possible number of deaths."
-            )
-        fits = self._refits(tables.mT, len(tables), progress)
+        tables = checked_deaths(self._surface, deaths)
+        fits = self._refits(tables, len(tables), progress)
         if failed := sum(not one.converged for one in fits):
             warn(f"{failed} of {len(fits)} refits did not converge; see `converged`.")
         return fits
@@ -448,22 +380,22 @@ class Fit:
         in the parameters. `options` are those of `forecast`.
         """
         flag("refit", refit)
-        paths, outlook = (
+        paths, choices = (
             whole_number("paths", paths, 1, 100_000),
-            Outlook.of(horizon, options),
+            ForecastOptions.of(horizon, options),
         )
         grid = self._surface
-        if paths * outlook.horizon * len(grid.ages) > MOST_SIMULATED:
+        if paths * choices.horizon * len(grid.ages) > MOST_SIMULATED:
             raise InputError(
                 f"Paths times periods times ages may be at most {MOST_SIMULATED:,}. Take "
                 "fewer paths at a time, with different seeds."
             )
-        future, rng = self._project(outlook), _generator(seed, 1)
+        future, rng = self._project(choices), generator(seed, 1)
         if refit:
             # Every path jumps off from the real deaths, not from redrawn ones.
-            refits = self._source(outlook).bootstrap(paths, seed, progress=progress)
+            refits = self._source(choices).bootstrap(paths, seed, progress=progress)
             found = (replace(f._found, surface=grid) for f in refits)
-            eta = np.concatenate([Projection(f, outlook).draw(1, rng) for f in found])
+            eta = np.concatenate([Projection(f, choices).draw(1, rng) for f in found])
         else:
             eta = future.draw(paths, rng)
         frame = grid.schedules(future.years, **{grid.measure: grid.inverse(eta)})
@@ -473,7 +405,7 @@ class Fit:
     def forecast_indicator(
         self,
         horizon: int,
-        indicator: str | Callable[[pd.DataFrame], pd.Series] = "ex",
+        indicator: simulation.Indicator = "ex",
         level: float = 0.95,
         *,
         age: float | None = None,
@@ -496,68 +428,12 @@ class Fit:
         """
         probability("level", level)
         how = passed_on("table", table, OPTIONS)
-        if callable(indicator):
-            if age is not None:
-                no_effect("age", "a function chooses its own ages")
-        else:
-            one_of("indicator", indicator, INDICATORS)
-            if age is not None:
-                number("age", age, "one age")
-            self._need_whole_lives(indicator, how.get("closure", "constant"))
-        if indicator == "ex":
-            how = {"by": ["path", "year"]} | how
+        simulation.check_indicator(self._surface, indicator, age, how)
         paths = self.simulate(horizon, **options)
-        if (
-            "mx" in paths
-        ):  # past 100 a wild draw matters to nobody, but would be refused
-            paths["mx"] = paths["mx"].clip(
-                upper=np.where(paths["age"] < 100, np.inf, 20)
-            )
-        tables = every_table(paths, **how)
-        at_age = tables["age"] == (tables["age"].iloc[0] if age is None else age)
-        if indicator == "ex" and at_age.any():
-            values = tables.loc[at_age, ["year", "ex"]].set_index("year")["ex"]
-        elif callable(indicator):
-            values = indicator(tables)
-            if not isinstance(values, pd.Series) or "year" not in values.index.names:
-                raise InputError(
-                    "`indicator` must return a series by `path` and `year`."
-                )
-        else:
-            found = indicators(tables, age, measures=indicator)
-            values = found.set_index("year")[indicator]
-        by_year = values.groupby("year")
+        by_year = simulation.indicator_by_path(paths, indicator, age, how).groupby(
+            "year"
+        )
         shares = {"median": 0.5, "lower": 0.5 - level / 2, "upper": 0.5 + level / 2}
         limits = pd.DataFrame({k: by_year.quantile(q) for k, q in shares.items()})
         labels = {k: [v] * len(limits) for k, v in self._surface.labels.items()}
         return limits.assign(**labels)[[*labels, *shares]].reset_index()
-
-    def _need_whole_lives(self, indicator: str, closure: object) -> None:
-        grid = self._surface
-        if not grid.open and not extends(closure):
-            raise InputError(
-                f"The fit's last age group is closed, and {indicator!r} needs the ages "
-                f"from {grid.ages[-1] + grid.widths[-1]:g} on. Name a law for them, as in "
-                "table={'closure': 'kannisto'}, or fit all ages. If the group is open, "
-                "give it n=inf in the data."
-            )
-
-
-def _leverage(found: solver.Parameters) -> Array:
-    grid = found.surface
-    return found.information(
-        grid.weight * grid.moments(found.predictor())[2]
-    ).leverage()
-
-
-def leverage_factor(found: solver.Parameters) -> Array:
-    """What standardises a residual; zero in a cell that has a parameter to itself."""
-    left = 1 - _leverage(found)
-    return (left > 1e-8) / np.sqrt(np.maximum(left, 1e-8))
-
-
-def _generator(seed: Any, *stream: int) -> np.random.Generator:
-    try:
-        return np.random.default_rng([seed, *stream] if stream else seed)
-    except (TypeError, ValueError):
-        raise refuse("seed", seed, "a whole number, 0 or more") from None

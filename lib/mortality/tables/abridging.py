@@ -1,4 +1,4 @@
-"""Merging age groups."""
+"""`abridge`: merging a life table's age groups."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,11 @@ import pandas as pd
 from mortality.common.arguments import some_numbers
 from mortality.common.arrays import Array
 from mortality.tables import kernel
-from mortality.tables.existing_tables import as_it_ended, finished, whole_lives
+from mortality.tables.existing_tables import (
+    as_life_tables,
+    with_open_group,
+    with_own_end,
+)
 from mortality.tables.inputs.blocks import Block, Groups
 
 
@@ -32,7 +36,7 @@ def abridge(
         >>> abridge(single).age.tolist()
         [0, 1, 5, 10]
     """
-    groups = finished(table, by)
+    groups = as_life_tables(table, by)
     return groups.apply(lambda block: _merge(groups, block, ages))
 
 
@@ -57,7 +61,7 @@ def _starts(groups: Groups, block: Block, ages: Sequence[float] | None) -> Array
 def _merge(
     groups: Groups, block: Block, ages: Sequence[float] | None
 ) -> dict[str, Array]:
-    starts, table = _starts(groups, block, ages), whole_lives(groups, block)
+    starts, table = _starts(groups, block, ages), with_open_group(groups, block)
     lx, dx, ax, ex = (table[name] for name in ("lx", "dx", "ax", "ex"))
     first = starts[np.searchsorted(starts, np.arange(lx.shape[1]), side="right") - 1]
     since_start = block.bounds - block.bounds[first] + ax
@@ -68,4 +72,4 @@ def _merge(
     ax = np.divide(lived, deaths, out=np.zeros_like(deaths) + n / 2, where=deaths > 0)
     qx = np.divide(deaths, alive, out=np.ones_like(deaths), where=alive > 0)
     mx = kernel.append(kernel.probability_to_rate(qx, ax, n), 1 / ex[:, starts[-1]])
-    return as_it_ended(kernel.columns(new_ages, mx, ax, lx[:, :1]), block)
+    return with_own_end(kernel.columns(new_ages, mx, ax, lx[:, :1]), block)

@@ -10,7 +10,7 @@ from mortality.common.arguments import listed
 from mortality.common.arrays import Array
 from mortality.errors import InputError
 from mortality.tables.decrements import Causes, multiple_decrement
-from mortality.tables.existing_tables import CLOSE_FIRST, finished, just_built
+from mortality.tables.existing_tables import CLOSE_FIRST, as_life_tables, just_built
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.inputs.column_checks import require
 from mortality.tables.kernel import append, sum_above
@@ -120,7 +120,7 @@ def _side(
     if any(f"qx_{cause}" not in data for cause in causes):
         groups = just_built(multiple_decrement(data, causes, closure="none", by=by), by)
     else:
-        groups = finished(data, by)
+        groups = as_life_tables(data, by)
     names = ["lx", "Lx", *(f"qx_{cause}" for cause in causes)]
     names += ["mx", "qx"] if causes else []
 
@@ -150,16 +150,14 @@ def _pair(
         if values[0] & values[1]:
             keys.append(name)
             # Paired by their text, so that 2005 meets "2005".
-            originals = dict(zip(texts[1], right[name])) | dict(
-                zip(texts[0], left[name])
-            )
+            originals = dict(zip(texts[1], right[name]))
+            originals |= dict(zip(texts[0], left[name]))
             right[name] = texts[1].map(originals)
             if values[0] == values[1]:
                 right[name] = right[name].astype(left[name].dtype)
             else:
-                left[name], right[name] = (
-                    s[name].astype(object) for s in (left, right)
-                )
+                left[name] = left[name].astype(object)
+                right[name] = right[name].astype(object)
         elif max(map(len, values)) > 1:
             odd = sorted(values[0] ^ values[1], key=str)[0]
             raise InputError(f"{name} {odd} is on one side only, so it has no partner.")

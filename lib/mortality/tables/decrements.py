@@ -11,7 +11,7 @@ from mortality.common.arrays import Array
 from mortality.errors import InputError
 from mortality.tables import kernel
 from mortality.tables.ax import constant_hazard, graduate
-from mortality.tables.closure import YOUNGEST
+from mortality.tables.curves.old_age import YOUNGEST
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.inputs.column_checks import MEASURES, require
 from mortality.tables.life_table import OPTIONS, Conventions, ended, tabulate

@@ -1,4 +1,4 @@
-"""A finished life table, as the functions that start from one take it."""
+"""Reading a life table that is already built, for the methods that start from one."""
 
 from collections.abc import Sequence
 
@@ -23,18 +23,16 @@ CLOSE_FIRST = (
 )
 
 
-def is_finished(table: pd.DataFrame) -> bool:
-    require(table, ["age"])
-    return all(name in table for name in NEEDED)
-
-
-def finished(table: pd.DataFrame, by: str | Sequence[str] | None = None) -> Groups:
+def as_life_tables(
+    table: pd.DataFrame, by: str | Sequence[str] | None = None
+) -> Groups:
     """The groups of a life table, which is built first if `table` holds only its inputs.
 
     Columns that disagree give a warning, since the table may be a publisher's with a
     misprint, or a mean of several. Rates that were plainly replaced are refused.
     """
-    if not is_finished(table):
+    require(table, ["age"])
+    if not all(name in table for name in NEEDED):
         return just_built(life_table(table, closure="none", by=by), by)
     groups = Groups(table, by, independent=True)
 
@@ -63,7 +61,7 @@ def just_built(table: pd.DataFrame, by: str | Sequence[str] | None) -> Groups:
     return groups
 
 
-def whole_lives(groups: Groups, block: Block) -> dict[str, Array]:
+def with_open_group(groups: Groups, block: Block) -> dict[str, Array]:
     """`lx`, `dx`, `ax` and `ex` at `block.bounds`, so that the last group is always open.
 
     After a closed last group comes one more, for those who survive it. Their `ex` is NaN
@@ -87,6 +85,6 @@ def whole_lives(groups: Groups, block: Block) -> dict[str, Array]:
     }
 
 
-def as_it_ended(table: dict[str, Array], block: Block) -> dict[str, Array]:
-    """A table at the ages of `whole_lives`, less the group that was added."""
+def with_own_end(table: dict[str, Array], block: Block) -> dict[str, Array]:
+    """A table at the ages of `with_open_group`, less the group that was added."""
     return table if block.open else kernel.first_rows(table, len(table["age"]) - 1)

@@ -103,7 +103,7 @@ def _counts(groups: Groups, block: Block) -> tuple[Array, Array, Array, Array]:
         end -= block.open
         groups.note(
             rows[:, -1],
-            np.ones(len(rows), dtype=bool),
+            True,
             "ended the counts before 110+, so the table may not be the Database's. The "
             "law is fitted to the closed groups",
         )
@@ -112,7 +112,7 @@ def _counts(groups: Groups, block: Block) -> tuple[Array, Array, Array, Array]:
     wide[..., first:end] = np.array([deaths, exposure])[..., : end - first]
     problem = f"the protocol needs deaths at two ages or more from {FIT_FROM} on."
     groups.refuse(rows[:, 0], (wide[0, :, FIT_FROM:] > 0).sum(axis=1) < 2, problem)
-    counts.doubt_scale(groups, block)
+    counts.check_scale(groups, block)
     return wide[0], wide[1], np.full((len(rows), 1), end), groups.male(block)
 
 

@@ -1,4 +1,4 @@
-"""One-number summaries of the distribution of ages at death, and the Lorenz curve."""
+"""`indicators` and `lorenz`: life expectancy, the modal age at death, lifespan variation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,8 +17,12 @@ from mortality.common.arguments import (
     some_numbers,
 )
 from mortality.common.arrays import Array
-from mortality.tables.closure import YOUNGEST
-from mortality.tables.existing_tables import CLOSE_FIRST, finished, whole_lives
+from mortality.tables.curves.old_age import YOUNGEST
+from mortality.tables.existing_tables import (
+    CLOSE_FIRST,
+    as_life_tables,
+    with_open_group,
+)
 from mortality.tables.inputs import last_group
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.kernel import append
@@ -76,7 +80,7 @@ class _Deaths:
     def above(cls, groups: Groups, block: Block, age: float | None) -> "_Deaths":
         what = "the spread of ages at death"
         groups.need_open(block, what, CLOSE_FIRST)
-        i, table = _position(groups, block, age), whole_lives(groups, block)
+        i, table = _position(groups, block, age), with_open_group(groups, block)
         dx, ax, ex = (table[name][:, i:] for name in ("dx", "ax", "ex"))
         alive = dx.sum(axis=1, keepdims=True)
         groups.refuse(block.rows[:, [i]], alive == 0, "nobody survives to this age.")
@@ -172,7 +176,7 @@ def indicators(
         if value and "gini" not in measures:
             no_effect(name, "it belongs to the measure 'gini'")
     ages = [None] if age is None else sorted(set(some_numbers("age", age, "ages")))
-    groups = finished(table, by)
+    groups = as_life_tables(table, by)
 
     def at_age(block: Block, age: float | None) -> dict[str, Array]:
         if measures == ["ex"] and not block.open:
@@ -199,8 +203,7 @@ def indicators(
             groups.note(last, mostly & ~groups.noted(last), MOSTLY_OPEN)
         if set(measures) != {"ex"}:
             rows = block.rows[:, -len(deaths.ages) : -1]
-            wide = np.broadcast_to(last_group.too_wide(deaths.ages), rows.shape)
-            groups.note(rows, wide, TOO_WIDE)
+            groups.note(rows, last_group.too_wide(deaths.ages), TOO_WIDE)
         return values
 
     def summarise(block: Block) -> dict[str, Array]:
@@ -232,7 +235,7 @@ def lorenz(
     flag("from_birth", from_birth)
     if age is not None:
         number("age", age, "one age")
-    groups = finished(table, by)
+    groups = as_life_tables(table, by)
 
     def curve(block: Block) -> dict[str, Array]:
         deaths = _Deaths.above(groups, block, age)

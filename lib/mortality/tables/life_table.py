@@ -1,4 +1,4 @@
-"""`life_table`: the data-frame layer over the kernel."""
+"""`life_table`: period life tables, from a data frame to a data frame."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,26 +12,17 @@ from mortality.common.arguments import no_effect, number, one_of, probability
 from mortality.common.arrays import Array
 from mortality.errors import InputError
 from mortality.tables import ax as rules
-from mortality.tables import extension, kernel
+from mortality.tables import closures, kernel
 from mortality.tables import hmd_protocol as hmd
-from mortality.tables.extension import LAWS
+from mortality.tables.closures import LAWS
 from mortality.tables.inputs import counts, last_group, rate_source
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.inputs.rates import given_ax, is_vouched, read, without_gaps
 
 CLOSURES = ("constant", "none", *LAWS, "coale-guo", "mortpak")
 
-OPTIONS = (
-    "radix",
-    "ax",
-    "closure",
-    "extend_from",
-    "open_age",
-    "missing",
-    "level",
-    "source",
-    "by",
-)
+CONVENTIONS = ("radix", "ax", "closure", "extend_from", "open_age", "missing")
+OPTIONS = (*CONVENTIONS, "level", "source", "by")
 NO_INTERVAL = (
     "A confidence interval needs `deaths` and `exposure`, and closure='constant'."
 )
@@ -84,7 +75,7 @@ class Conventions:
 
     @property
     def extends(self) -> bool:
-        return extension.extends(self.closure)
+        return closures.extends(self.closure)
 
     def prepare(self, groups: Groups, source: str | None) -> None:
         """Choose the sources. Refuse the choices that they cannot serve, and name those that
@@ -225,27 +216,24 @@ def _by_protocol(groups: Groups, how: Conventions, source: str | None) -> pd.Dat
 
 
 def tabulate(
-    groups: Groups,
-    block: Block,
-    how: Conventions,
-    scale: Array | None = None,
+    groups: Groups, block: Block, how: Conventions, scale: Array | None = None
 ) -> dict[str, Array]:
     """The columns of one block of tables. `scale` multiplies the rates before closing.
 
     The last group of the result is always open. If nothing gives its rate, that is NaN.
     """
     rule = rules.RULES[how.ax]
-    keep = extension.ages_kept(groups, block, how.closure, how.extend_from)
+    keep = closures.ages_kept(groups, block, how.closure, how.extend_from)
     rates = read(groups, block, rule, keep)
     if block.source in ("counts", "mx"):
         rates = without_gaps(groups, block, rates, how.missing)
     if scale is not None:
         rates = replace(rates, mx=rates.mx * scale[:, :keep])
     if how.closure == "mortpak":
-        ages, rates = extension.as_mortpak(groups, block, rates, rule)
+        ages, rates = closures.as_mortpak(groups, block, rates, rule)
     elif how.extends:
         last = max(how.open_age or 0, 110)
-        ages, rates = extension.by_law(groups, block, rates, how.closure, last)
+        ages, rates = closures.by_law(groups, block, rates, how.closure, last)
     elif block.open:
         ages = block.ages
     else:
@@ -265,7 +253,7 @@ def tabulate(
     if how.level is not None:
         if rates.deaths is None:
             groups.fail(block.rows[:, 0], NO_INTERVAL)
-        counts.doubt_scale(groups, block)
+        counts.check_scale(groups, block)
         groups.need_open(block, "an interval for `ex`", "Use data that has them")
         error = np.sqrt(kernel.chiang_variance(table, rates.deaths))
         margin = ndtri(0.5 + how.level / 2) * error
@@ -275,17 +263,14 @@ def tabulate(
     return table
 
 
-def _doubt_long_lives(groups: Groups, block: Block, table: dict[str, Array]) -> None:
+def _check_open_group(groups: Groups, block: Block, table: dict[str, Array]) -> None:
     at = min(len(block.bounds), len(table["age"])) - 1
     rates = kernel.append(table["mx"][:, :at], 1 / table["ex"][:, at])
-    groups.note(
-        block.rows[:, min(at, len(block.ages) - 1)],
-        last_group.too_long(table["age"][: at + 1], rates),
-        TOO_LONG,
-    )
+    too_long = last_group.too_long(table["age"][: at + 1], rates)
+    groups.note(block.rows[:, min(at, len(block.ages) - 1)], too_long, TOO_LONG)
 
 
-def _doubt_coarse_ages(groups: Groups, block: Block, table: dict[str, Array]) -> None:
+def _check_coarse_ages(groups: Groups, block: Block, table: dict[str, Array]) -> None:
     """Note age groups that are too wide for a life expectancy.
 
     In thirteen countries, groups of 20 years put it up to 1.5 years off, and 15-64 up to 4.
@@ -306,13 +291,9 @@ def _doubt_coarse_ages(groups: Groups, block: Block, table: dict[str, Array]) ->
     by_rule &= last_group.coded_age(block.ages) is None  # which has its own note
     groups.note(rows[:, : len(wide)], wide & by_rule & varies[:, None], TOO_WIDE)
     if early:
-        years = (
-            table["Tx"][:, -1] / table["lx"][:, 0]
-        )  # that the group adds to the first ex
-        doubtful = varies & (
-            years > 2 if last < 80 else (years > 5) & (mx[:, -1] < 0.1)
-        )
-        doubtful &= ~is_vouched(groups, block, mx[:, -1])
+        years = table["Tx"][:, -1] / table["lx"][:, 0]  # its part of the first ex
+        large = years > 2 if last < 80 else (years > 5) & (mx[:, -1] < 0.1)
+        doubtful = varies & large & ~is_vouched(groups, block, mx[:, -1])
         groups.note(rows[:, -1], doubtful & ~groups.noted(rows[:, -1]), OPEN_EARLY)
 
 
@@ -321,15 +302,15 @@ def ended(
 ) -> dict[str, Array]:
     """A table from `tabulate`, ending where the data or the user has it end."""
     ages, last = table["age"], block.rows[:, -1]
-    _doubt_long_lives(groups, block, table)
+    _check_open_group(groups, block, table)
     if how.ax != "constant-hazard":  # which declares the rate constant in each group
-        _doubt_coarse_ages(groups, block, table)
+        _check_coarse_ages(groups, block, table)
     if not block.open and not how.extends:
         if how.open_age is not None:
             groups.need_open(block, "`open_age`", last_group.LAW)
         groups.note(
             last,
-            np.full(len(last), how.closure == "constant"),
+            how.closure == "constant",
             "ended a table in a closed group, so there is no life expectancy, and all "
             f"that needs older ages is empty. {last_group.LAW}, or pass closure='none' to do "
             f"without. {last_group.OR_OPEN}",
@@ -342,7 +323,7 @@ def ended(
             groups.fail(last, f"open_age={how.open_age} is not an age here.")
         groups.note(
             last,
-            np.full(len(last), ages[at] != how.open_age),
+            ages[at] != how.open_age,
             f"belonged to a table that ends at {ages[at]:g}+, short of `open_age`. To go "
             "further takes closure='kannisto' or 'gompertz', and an age on their grid",
         )

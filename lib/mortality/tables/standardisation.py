@@ -1,4 +1,4 @@
-"""Death rates for all ages together, made comparable by a standard population."""
+"""`standardise`: crude and age-standardised death rates, direct and indirect."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -166,7 +166,7 @@ def _shared_ages(groups: Groups, block: Block, other: Block) -> Array:
     ends_first = other.assumed and other.ages[-1] < min(block.ages[-1], 85)
     groups.note(
         block.rows[:, -1],
-        np.full(len(block.rows), ends_first),
+        ends_first,
         f"went into one group of {shared[-1]:g} and over, since the standard ends there. "
         "If that group of the standard is open, give it n=inf",
     )
@@ -190,9 +190,9 @@ def _rates(
         deaths = exposure = np.full_like(mx, np.nan)
     else:
         found = counts.counted(groups, block, "`standardise`")
-        counts.doubt_scale(groups, block)
+        counts.check_scale(groups, block)
         if block.ages[-1] < standard.block.ages[-1]:
-            counts.doubt_last_group(groups, block, *found)
+            counts.check_last_group(groups, block, *found)
         deaths, exposure = (np.add.reduceat(values, own, axis=1) for values in found)
         alone = np.diff(own, append=len(block.ages)) == 1
         mx = np.where(alone, stated(groups, block)[:, own], np.nan)

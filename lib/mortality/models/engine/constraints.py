@@ -1,4 +1,4 @@
-"""Choosing one of the many parameter sets that give the same fitted rates."""
+"""Identifiability constraints: choosing among parameter sets with the same fitted rates."""
 
 from dataclasses import replace
 from typing import Any
@@ -29,10 +29,8 @@ def identify(parameters: Parameters, constraints: str) -> Parameters:
     free = [i for i in range(model.periods) if model.terms[i].free]
     if len(free) > 1:  # any rotation of these fits as well, so take the principal one
         left, size, right = np.linalg.svd(bx[:, free] @ kt[free], full_matrices=False)
-        bx[:, free], kt[free] = (
-            left[:, : len(free)],
-            (size[:, None] * right)[: len(free)],
-        )
+        bx[:, free] = left[:, : len(free)]
+        kt[free] = (size[:, None] * right)[: len(free)]
     if model.static and constraints == "first":
         ax, kt = ax + bx @ kt[:, 0], kt - kt[:, :1]
     patterns[: model.periods], indices[: model.periods] = list(bx.T), list(kt)
@@ -83,8 +81,7 @@ def _cohort_trend(
         moved = found.patterns[-1][:, None] * trend[places]
         level = moved.mean(axis=1) * found.model.static
         shift = np.linalg.lstsq(bx, moved - level[:, None])[0]
-        if abs(moved - level[:, None] - bx @ shift).max() < 1e-10 * (
-            1 + abs(moved).max()
-        ):
+        unabsorbed = abs(moved - level[:, None] - bx @ shift).max()
+        if unabsorbed < 1e-10 * (1 + abs(moved).max()):
             return trend, level, shift
     return 0, 0, 0

@@ -27,7 +27,7 @@ def refitted(
 ) -> Iterator[Solution]:
     """The maximum for each of `count` surfaces, which differ from `found`'s in deaths."""
     grid, surfaces = found.surface, iter(surfaces)
-    information = found.information(grid.weight * grid.moments(found.predictor())[2])
+    information = found.fisher_information()
     # Inverting costs a solution for each parameter, which a few refits do not repay.
     repaid = information.rank == rank and 10 * count >= rank
     stack = _Stack(found, information) if repaid else None
@@ -45,19 +45,12 @@ class _Stack:
         self.vectors = information.design.vectors
         ends = accumulate(information.design.lengths, initial=0)
         self.spans = [slice(*pair) for pair in pairwise(ends)]
-        self.errors = np.sqrt(
-            np.maximum(np.concatenate(information.design.diagonal), 1e-300)
-        )
-        self.reach = np.repeat(
-            [abs(vector.slope).max() for vector in self.vectors],
-            information.design.lengths,
-        )
-        self.inverse = np.array(
-            [
-                np.concatenate(information.solve([unit[at] for at in self.spans]))
-                for unit in np.eye(len(self.errors))
-            ]
-        )
+        diagonal = np.concatenate(information.design.diagonal)
+        self.errors = np.sqrt(np.maximum(diagonal, 1e-300))
+        steepest = [abs(vector.slope).max() for vector in self.vectors]
+        self.reach = np.repeat(steepest, information.design.lengths)
+        units = ([unit[at] for at in self.spans] for unit in np.eye(len(diagonal)))
+        self.inverse = np.array([np.concatenate(information.solve(u)) for u in units])
         self.forbidden = information.forbidden
 
     def climb(self, surfaces: list[Surface]) -> dict[int, Solution]:

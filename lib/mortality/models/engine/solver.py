@@ -1,7 +1,6 @@
 """Maximum likelihood for any model: damped Newton steps on all parameters together."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -45,9 +44,8 @@ class Parameters:
         """The range of the largest term over that of their sum, in the cells with weight."""
         used = self.surface.weight > 0
         terms = (b[:, None] * self.index_grid(i) for i, b in enumerate(self.patterns))
-        return max(np.ptp(term[used]) for term in terms) / max(
-            np.ptp(self.predictor()[used]), 1
-        )
+        largest = max(np.ptp(term[used]) for term in terms)
+        return largest / max(np.ptp(self.predictor()[used]), 1)
 
     def information(self, weight: Array, linear: bool = False) -> Information:
         """The information matrix; with `linear`, as if the age patterns were known."""
@@ -56,13 +54,15 @@ class Parameters:
         for i, term in enumerate(model.terms):
             if term.free and not linear:
                 vectors.append(Vector(AGE, i, self.index_grid(i)))
-            vectors.append(
-                Vector(
-                    YEAR if i < model.periods else COHORT, i, self.patterns[i][:, None]
-                )
-            )
+            axis = YEAR if i < model.periods else COHORT
+            vectors.append(Vector(axis, i, self.patterns[i][:, None]))
         design = Design(self.surface, vectors, weight)
         return Information(design, forbidden(self.surface, model))
+
+    def fisher_information(self) -> Information:
+        """The information matrix at these parameters' own variances."""
+        _, _, variance = self.surface.moments(self.predictor())
+        return self.information(self.surface.weight * variance)
 
     def moved(
         self, vectors: list[Vector], steps: list[Array], share: float = 1
@@ -93,44 +93,6 @@ class Solution:
     bettered: float = 0.0
 
 
-def linear_start(
-    surface: Surface, model: Model, ax: Array | None = None, patterns: Any = None
-) -> Parameters:
-    """Weighted least squares on the crude rates, with the age patterns held fixed."""
-    lengths = [len(surface.years)] * model.periods
-    lengths += [len(surface.cohorts)] if model.cohort else []
-    zero = Parameters(
-        surface,
-        model,
-        np.zeros(len(surface.ages)) if ax is None else ax,
-        patterns or [term.pattern(surface.middle_ages) for term in model.terms],
-        [np.zeros(length) for length in lengths],
-    )
-    weight = surface.weight * (surface.deaths + 0.5)
-    information = zero.information(weight, linear=True)
-    score = information.score(weight * (surface.crude() - zero.ax[:, None]))
-    return zero.moved(information.design.vectors, information.solve(score))
-
-
-def with_leading_patterns(start: Parameters) -> Parameters:
-    """Set the free period terms to the leading components of what the rest leaves."""
-    surface, model = start.surface, start.model
-    free = [i for i in range(model.periods) if model.terms[i].free]
-    indices = [0 * k if i in free else k for i, k in enumerate(start.indices)]
-    filled = np.where(surface.weight > 0, surface.crude(), start.predictor())
-    left = filled - replace(start, indices=indices).predictor()
-    # Ages with more deaths count for more, as they will in the likelihood.
-    scale = np.sqrt((surface.weight * (surface.deaths + 0.5)).mean(axis=1))
-    level = left.mean(axis=1) * model.static
-    left = left - level[:, None]
-    scaled = left * scale[:, None]
-    leading = np.linalg.eigh(scaled.T @ scaled)[1][:, ::-1]
-    patterns = list(start.patterns)
-    for i, index in zip(free, leading.T):
-        patterns[i], indices[i] = left @ index, index
-    return replace(start, ax=start.ax + level, patterns=patterns, indices=indices)
-
-
 def _polished(parameters: Parameters) -> Parameters:
     """One scoring step in the linear parameters, which brings a long step back to the
     floor of a curved valley."""
@@ -142,7 +104,7 @@ def _polished(parameters: Parameters) -> Parameters:
 
 
 def maximise(parameters: Parameters, iterations: int) -> Solution:
-    """Climb from `parameters` until the score vanishes and the steps do too."""
+    """Iterate from `parameters` until the score vanishes and the steps do too."""
     surface = parameters.surface
     bilinear = any(term.free for term in parameters.model.terms)
     loss, mean, variance = surface.moments(parameters.predictor())

@@ -1,10 +1,12 @@
-"""Where the fitter starts from, and which of its climbs it keeps."""
+"""The fitter's starting values, and which of the maxima that they lead to is kept."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from mortality.common.arrays import Array
 from mortality.models.engine import solver
 from mortality.models.engine.solver import Parameters, Solution
 from mortality.models.grid.surface import Surface
@@ -12,7 +14,7 @@ from mortality.models.specification import Model
 
 
 def best(grid: Surface, model: Model, iterations: int) -> Solution:
-    """Climb from each start in turn, until one reaches a maximum."""
+    """Iterate from each start in turn, until one reaches a maximum."""
     failed: list[Solution] = []
     for start in _starts(grid, model, iterations):
         solution = solver.maximise(start, iterations)
@@ -38,9 +40,9 @@ def _starts(grid: Surface, model: Model, iterations: int) -> Iterator[Parameters
             yield Parameters(grid, model, found.ax, patterns, indices)
         elif not nested.problem:
             yield replace(found, model=model)
-    start = solver.linear_start(grid, model)
+    start = linear_start(grid, model)
     free = any(term.free for term in model.terms[: model.periods])
-    yield solver.with_leading_patterns(start) if free else start
+    yield with_leading_patterns(start) if free else start
     if cohort and ridged and not cohort.trendless:
         trendless = model.with_cohort(replace(cohort, trendless=True))
         yield replace(best(grid, trendless, iterations).parameters, model=model)
@@ -49,4 +51,42 @@ def _starts(grid: Surface, model: Model, iterations: int) -> Iterator[Parameters
         for slope in (-0.05, 0.05, -0.01, 0.01):
             tilt = slope * centred / start.patterns[-1].mean()
             indices = [*start.indices[:-1], start.indices[-1] + tilt]
-            yield solver.with_leading_patterns(replace(start, indices=indices))
+            yield with_leading_patterns(replace(start, indices=indices))
+
+
+def linear_start(
+    surface: Surface, model: Model, ax: Array | None = None, patterns: Any = None
+) -> Parameters:
+    """Weighted least squares on the crude rates, with the age patterns held fixed."""
+    lengths = [len(surface.years)] * model.periods
+    lengths += [len(surface.cohorts)] if model.cohort else []
+    zero = Parameters(
+        surface,
+        model,
+        np.zeros(len(surface.ages)) if ax is None else ax,
+        patterns or [term.pattern(surface.middle_ages) for term in model.terms],
+        [np.zeros(length) for length in lengths],
+    )
+    weight = surface.weight * (surface.deaths + 0.5)
+    information = zero.information(weight, linear=True)
+    score = information.score(weight * (surface.crude() - zero.ax[:, None]))
+    return zero.moved(information.design.vectors, information.solve(score))
+
+
+def with_leading_patterns(start: Parameters) -> Parameters:
+    """Set the free period terms to the leading components of what the rest leaves."""
+    surface, model = start.surface, start.model
+    free = [i for i in range(model.periods) if model.terms[i].free]
+    indices = [0 * k if i in free else k for i, k in enumerate(start.indices)]
+    filled = np.where(surface.weight > 0, surface.crude(), start.predictor())
+    left = filled - replace(start, indices=indices).predictor()
+    # Ages with more deaths count for more, as they will in the likelihood.
+    scale = np.sqrt((surface.weight * (surface.deaths + 0.5)).mean(axis=1))
+    level = left.mean(axis=1) * model.static
+    left = left - level[:, None]
+    scaled = left * scale[:, None]
+    leading = np.linalg.eigh(scaled.T @ scaled)[1][:, ::-1]
+    patterns = list(start.patterns)
+    for i, index in zip(free, leading.T):
+        patterns[i], indices[i] = left @ index, index
+    return replace(start, ax=start.ax + level, patterns=patterns, indices=indices)

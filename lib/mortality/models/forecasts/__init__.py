@@ -1,1 +1,6 @@
-"""Forecasts and prediction intervals, and their out-of-sample validation."""
+"""Forecasts, prediction intervals, and their out-of-sample validation.
+
+- `mt.forecast`: `recommended`, on `improvement` and `last_years`.
+- A fitted model's forecast: `projection`, with `arima`, `bootstrap` and `simulation`.
+- Scoring either: `backtesting` and `validation`.
+"""

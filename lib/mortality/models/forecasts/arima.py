@@ -59,10 +59,8 @@ class Arima:
         )
         errors = np.sqrt(self.variance) * root[n:, n:]
         for order in range(d - 1, -1, -1):
-            mean, errors = (
-                np.diff(self.series, order)[-1] + mean.cumsum(),
-                errors.cumsum(axis=0),
-            )
+            mean = np.diff(self.series, order)[-1] + mean.cumsum()
+            errors = errors.cumsum(axis=0)
         return mean, errors
 
     def __repr__(self) -> str:
@@ -183,11 +181,8 @@ def _even_series(series: Any) -> Array:
         values = np.array(listed(series), dtype=float)
     except (TypeError, ValueError):
         raise InputError(problem) from None
-    if (
-        values.ndim != 1
-        or not 6 <= len(values) <= 2000
-        or not (abs(values) < 1e100).all()
-    ):
+    finite = (abs(values) < 1e100).all()
+    if values.ndim != 1 or not 6 <= len(values) <= 2000 or not finite:
         raise InputError(problem)
     return values
 
@@ -231,13 +226,8 @@ def auto_arima(series: Any) -> Arima:
         return estimate(series, (0, d, 0), d < 2)
     most, constant = min(5, len(series) // 3), d < 2
     first = min(most, 2 if len(series) >= 10 else 1)
-    starts = [
-        (first, first, constant),
-        (0, 0, constant),
-        (1, 0, constant),
-        (0, 1, constant),
-        (0, 0, False),
-    ]
+    orders = [(first, first), (0, 0), (1, 0), (0, 1)]
+    starts = [*((p, q, constant) for p, q in orders), (0, 0, False)]
 
     def fitted(p: int, q: int, constant: bool) -> Arima:
         return estimate(series, (p, d, q), constant)

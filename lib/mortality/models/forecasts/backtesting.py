@@ -1,4 +1,4 @@
-"""`backtest`: forecasts from past years, scored on what followed."""
+"""`backtest`: several methods' forecasts from past origins, scored on what followed."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -25,14 +25,14 @@ from mortality.common.progress import Progress, when_slow
 from mortality.errors import Advice, InputError, MissingDownload, warn
 from mortality.models.fitting import fit
 from mortality.models.forecasts.improvement import person_years
-from mortality.models.forecasts.recommended import Futures, has_whole_lives
-from mortality.models.grid.gridding import rates_surface
+from mortality.models.forecasts.recommended import Forecasts
+from mortality.models.forecasts.simulation import has_life_expectancy
+from mortality.models.grid.from_frame import rates_surface
 from mortality.models.grid.populations import Populations
 from mortality.models.grid.surface import Surface, usual_step
 from mortality.models.specification import MODELS
-from mortality.tables.cohorts import TABLE_OPTIONS
 from mortality.tables.inputs.column_checks import numbers, require
-from mortality.tables.life_table import life_table
+from mortality.tables.life_table import CONVENTIONS, life_table
 
 Method = Callable[[pd.DataFrame, int, float], Any]
 NAIVE = "naive"
@@ -98,7 +98,7 @@ def backtest(
     """
     probability("level", level)
     instance("progress", progress, Callable, "a function that wraps a range")
-    how = passed_on("table", table, TABLE_OPTIONS)
+    how = passed_on("table", table, CONVENTIONS)
     for measure in listed(measures) or [None]:
         one_of("measures", measure, ["mx", "ex"])
     test = _Test(
@@ -181,7 +181,7 @@ class _Truth:
         self.rates = np.where(grid.weight > 0, grid.observed(), np.nan)
         with np.errstate(divide="ignore"):
             self.half_a_death = np.log(0.5 / person_years(grid))
-        self.has_ex = "ex" in test.measures and has_whole_lives(grid, test.table)
+        self.has_ex = "ex" in test.measures and has_life_expectancy(grid, test.table)
 
     def scored(
         self, origin: float, methods: dict[str, Any]
@@ -226,9 +226,9 @@ class _Truth:
             x, t = np.nonzero(used)
             cells = {"measure": measure, "origin": origin, "horizon": steps[t]}
             cells |= {"age": grid.ages[x], "truth": truth[used]}
-            for label in (
-                [*made, *failed] if measure in test.measures and len(x) else []
-            ):
+            if measure not in test.measures or not len(x):
+                continue
+            for label in [*made, *failed]:
                 three = made[label][measure][:, used] if label in made else [np.nan] * 3
                 limits = dict(zip(["centre", "lower", "upper"], three))
                 found.append(
@@ -263,10 +263,10 @@ class _Truth:
     ) -> Any:
         options: dict[str, Any] = {"level": level, "table": self.test.table}
         if name == "recommended":
-            futures = Futures(Populations(past, []), horizon, level)
-            ex = futures.life_expectancy(self.test.table) if self.has_ex else None
-            futures.populations.report()
-            return futures.rates(), ex
+            made = Forecasts(Populations(past, []), horizon, level)
+            ex = made.life_expectancy(self.test.table) if self.has_ex else None
+            made.populations.report()
+            return made.rates(), ex
         # A model has no maximum at an age with no deaths, which the very oldest may be.
         deaths = self.grid.deaths[:, np.isin(self.grid.years, numbers(past, "year"))]
         empty = self.grid.ages[(self.grid.ages >= 100) & ~deaths.any(axis=1)]
@@ -348,9 +348,8 @@ def _summed(
     per: list[str],
     level: float,
 ) -> pd.DataFrame:
-    if per and set(per) <= set(
-        labels
-    ):  # a population with no scores still has its rows
+    # A population with no scores still has its rows.
+    if per and set(per) <= set(labels):
         unscored = labels.index.difference(cells["unit"])
         names = ["unit", "measure", "method"]
         rows = pd.MultiIndex.from_product([unscored, cells.measure.unique(), methods])

@@ -1,18 +1,50 @@
-"""Other deaths that a fitted model might have produced. They centre on the fitted ones."""
+"""Simulated data sets for a bootstrap: deaths redrawn around a model's fitted ones."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import scipy
 from scipy.linalg import null_space
 
+from mortality.common.arguments import refuse
 from mortality.common.arrays import Array
+from mortality.errors import InputError
 from mortality.models.engine.solver import Parameters
 from mortality.models.grid.surface import Surface
 
 # Nearer a random walk, the first and last years stray too far, and limits come out high.
-MOST_CARRY = 0.9
-TRIAL_WORLDS = 20
+MOST_AUTOCORRELATION = 0.9
+TRIALS = 20
+
+
+def generator(seed: Any, *stream: int) -> np.random.Generator:
+    """Random numbers from a user's `seed`. Each `stream` is independent of the others."""
+    try:
+        return np.random.default_rng([seed, *stream] if stream else seed)
+    except (TypeError, ValueError):
+        raise refuse("seed", seed, "a whole number, 0 or more") from None
+
+
+def checked_deaths(grid: Surface, deaths: Any) -> Array:
+    """A user's own simulated deaths, as `[data set, age, year]`."""
+    try:
+        tables = np.asarray(deaths, float)
+    except (TypeError, ValueError):
+        tables = np.empty(0)
+    if tables.shape[1:] != grid.deaths.T.shape or not len(tables):
+        raise InputError(
+            f"`deaths` must be an array of numbers, of data sets by {len(grid.years)} "
+            f"years by {len(grid.ages)} ages. Put a single table in a list."
+        )
+    most = grid.size.T if grid.link == "logit" else np.finfo(float).max
+    bad = ~((tables >= 0) & (tables <= most)) & (grid.weight.T > 0)
+    for i, t, x in np.argwhere(bad)[:1]:
+        raise InputError(
+            f"Data set {i}, {grid.years[t]}, age {grid.ages[x]}: "
+            f"{tables[i, t, x]:g} is no possible number of deaths."
+        )
+    return tables.mT
 
 
 def redrawn(
@@ -49,7 +81,7 @@ def _correlated(
 ) -> Iterator[Array]:
     """The real noise's principal axes and variances, with a new course in time for each.
 
-    Every world has the real covariance exactly, but for the smallest axes where the ages
+    Every data set has the real covariance exactly, but for the smallest axes where the ages
     are about as many as the years. Were it only drawn from that covariance, its own would
     be flatter than the real one, and a shrunk chart's limit far too low.
     The noise is on the root of the deaths, where it is close to half a deviance residual.
@@ -65,8 +97,8 @@ def _correlated(
     axes = (spread * axes * sizes)[:, : room.shape[1]]
     apart = abs(np.subtract.outer(*[np.arange(seen.sum())] * 2))
 
-    def maker(carry: float) -> Callable[[Array], Array]:
-        mixing = room.T @ np.linalg.cholesky(carry**apart)
+    def maker(rho: float) -> Callable[[Array], Array]:
+        mixing = room.T @ np.linalg.cholesky(rho**apart)
 
         def noise(draws: Array) -> Array:
             return axes @ (room @ orthonormal(mixing @ draws)).mT
@@ -74,9 +106,11 @@ def _correlated(
         return noise
 
     shape = len(room), axes.shape[1]
-    trial = rng.standard_normal((TRIAL_WORLDS, *shape))
-    carry = _root(lambda carry: _persistence(maker(carry)(trial)) - _persistence(real))
-    make, noise = maker(carry), np.zeros_like(mean)
+    trial = rng.standard_normal((TRIALS, *shape))
+    rho = _root(
+        lambda rho: _autocorrelation(maker(rho)(trial)) - _autocorrelation(real)
+    )
+    make, noise = maker(rho), np.zeros_like(mean)
     weight = np.where(grid.weight > 0, grid.weight, np.inf)
     while True:
         noise[:, seen] = make(rng.standard_normal(shape))
@@ -100,19 +134,21 @@ def _not_absorbed(found: Parameters, seen: Array) -> Array:
     return null_space(np.array(absorbed)[:, seen])
 
 
-def _persistence(noise: Array) -> float:
-    """The mean, over ages and any worlds, of the correlation with the year before."""
+def _autocorrelation(noise: Array) -> float:
+    """The mean, over ages and any data sets, of the autocorrelation at a lag of one year."""
     squares = np.maximum((noise**2).sum(axis=-1), 1e-300)
     return float((np.vecdot(noise[..., 1:], noise[..., :-1]) / squares).mean())
 
 
 def _root(excess: Callable[[float], float]) -> float:
-    """The share carried from year to year that makes `excess` zero, or nearest to it."""
-    if excess(MOST_CARRY) <= 0:
-        return MOST_CARRY
-    if excess(-MOST_CARRY) >= 0:
-        return -MOST_CARRY
-    return float(scipy.optimize.brentq(excess, -MOST_CARRY, MOST_CARRY))
+    """The autoregressive coefficient that makes `excess` zero, or nearest to it."""
+    if excess(MOST_AUTOCORRELATION) <= 0:
+        return MOST_AUTOCORRELATION
+    if excess(-MOST_AUTOCORRELATION) >= 0:
+        return -MOST_AUTOCORRELATION
+    return float(
+        scipy.optimize.brentq(excess, -MOST_AUTOCORRELATION, MOST_AUTOCORRELATION)
+    )
 
 
 def _counts(

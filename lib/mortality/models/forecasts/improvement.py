@@ -1,8 +1,9 @@
-"""The recommended forecast of one population, on arrays of `[age, year]`.
+"""The recommended forecast of one population: its jump-off, trend and variance, on arrays.
 
-Each age starts from its recent rates and goes on at a pace between its own and the usual
-one. The chapter "The recommended forecast" derives each step, and the next one sets the
-constants.
+Each age starts from its recent rates, and its rate of mortality improvement lies between its
+own and the usual one. Arrays are `[age, year]`. The chapter "The recommended forecast" derives
+each step. The next one chooses the constants again at every build, and fails if the defaults
+are not its choice.
 """
 
 from dataclasses import dataclass, fields
@@ -15,9 +16,9 @@ from mortality.common.arrays import Array
 from mortality.models.grid.surface import Surface, usual_step
 from mortality.tables.kernel import sum_above
 
-NO_PROGRESS = 110  # the age at which the usual pace reaches zero
+NO_PROGRESS = 110  # the age at which the usual improvement reaches zero
 NEIGHBOURHOOD = 5  # years of age
-TESTED = 15  # the years for which a pace of its own is kept whole
+TESTED = 15  # the years for which an age keeps its own rate of improvement
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Trend:
         origin: The last year with weight, from which time is counted.
         start: The log rate there.
         behind: The deaths that it rests on.
-        pace: The log rate's yearly change.
+        slope: The log rate's yearly change.
     """
 
     def __init__(self, grid: Surface, constants: Constants) -> None:
@@ -70,14 +71,14 @@ class Trend:
         if not grid.counted:
             self.deaths = np.nan_to_num(grid.observed()) * self.exposure
 
-        own, scatter, chance = self._recent_line()
+        own, scatter, sampling = self._recent_line()
         usual = -constants.pace * self.youth
         scale = constants.scatter**2
-        credibility = scale / (scale + np.maximum(scatter, chance))
+        credibility = scale / (scale + np.maximum(scatter, sampling))
         self.departure = self._with_neighbours(credibility * (own - usual))
-        self.pace = usual + self.departure
-        self.excess = np.maximum(self._with_neighbours(scatter - chance), 0)
-        self.chance = chance
+        self.slope = usual + self.departure
+        self.excess = np.maximum(self._with_neighbours(scatter - sampling), 0)
+        self.sampling = sampling
         self.start, self.behind = self._jump_off()
 
     def _with_neighbours(self, values: Array) -> Array:
@@ -85,7 +86,7 @@ class Trend:
         return weights @ values / weights.sum(axis=1)
 
     def _recent_line(self) -> tuple[Array, Array, Array]:
-        """Each age's slope, the variance round it, and the part of that due to chance."""
+        """Each age's slope, the residual variance, and the sampling variance within that."""
         half_life = max(self.constants.half_life, self.period)
         weight = self.grid.weight * 0.5 ** (-self.time / half_life)
         # An age with few recent years has no line, and counts as one with no deaths.
@@ -102,17 +103,17 @@ class Trend:
         time, log = self.time - mean(self.time)[:, None], log - mean(log)[:, None]
         slope = mean(time * log) / np.maximum(mean(time**2), 1e-6)
         scatter = mean((log - slope[:, None] * time) ** 2)
-        chance = mean(1 / deaths)
+        sampling = mean(1 / deaths)
         if not self.grid.counted:
-            chance = np.maximum(chance, scatter / 2)
-        return slope, scatter, np.where(lineless, 2, chance)
+            sampling = np.maximum(sampling, scatter / 2)
+        return slope, scatter, np.where(lineless, 2, sampling)
 
     def _jump_off(self) -> tuple[Array, Array]:
         """The recent rates, moved along the line to the origin. Noisy ages look far back."""
-        decay = self.constants.scatter / np.sqrt(self.chance * self.period)
+        decay = self.constants.scatter / np.sqrt(self.sampling * self.period)
         weight = self.grid.weight * np.exp(np.minimum(decay, 5)[:, None] * self.time)
         weight = weight / np.maximum(weight.max(axis=1, keepdims=True), 1e-300)
-        moved = self.exposure * np.exp(np.minimum(self.pace[:, None] * self.time, 50))
+        moved = self.exposure * np.exp(np.minimum(self.slope[:, None] * self.time, 50))
         deaths, exposure = ((weight * v).sum(axis=1) for v in (self.deaths, moved))
         # Half a death at the neighbours' rate, for an age that has no deaths or no people.
         around = np.minimum((self.near @ deaths + 0.5) / (self.near @ exposure), 1)
@@ -120,11 +121,11 @@ class Trend:
         return np.log(rate), rate * exposure
 
     def path(self, years: Array) -> Array:
-        """The log rates in these years. Far ahead, the pace returns to the usual one."""
+        """The log rates in these years. Far ahead, the slope returns to the usual one."""
         ahead = years - self.origin
         beyond = np.maximum(ahead - TESTED, 0)
         lost = self.departure[:, None] * (beyond - self.constants.lasting(beyond))
-        return self.start[:, None] + self.pace[:, None] * ahead - lost
+        return self.start[:, None] + self.slope[:, None] * ahead - lost
 
     def change_variance(self, years: Array) -> Array:
         """From real changes, which neighbouring ages share."""
@@ -148,7 +149,7 @@ class Trend:
         variance = other.shared_variance(cost[None], other.change_variance(years))
         return float(gap[0] / np.sqrt(variance[0]))
 
-    def chance_variance(self, log_rates: Array, spare: float = 0.5) -> Array:
+    def sampling_variance(self, log_rates: Array, spare: float = 0.5) -> Array:
         """From counting few deaths, at the start and in the year that is forecast.
 
         The `spare` deaths keep the variance of a log rate finite as its deaths vanish.
@@ -159,12 +160,12 @@ class Trend:
         variance = 1 / (self.behind[:, None] + spare) + 1 / (expected + spare)
         if self.grid.counted:
             return variance
-        return np.maximum(variance, 1.5 * self.chance[:, None])
+        return np.maximum(variance, 1.5 * self.sampling[:, None])
 
 
 def person_years(grid: Surface) -> Array:
-    """The person-years. Bare rates get so many that chance is nil; but where an age has a
-    zero, or a gap past 100, its least other rate is read as one death."""
+    """The person-years. Bare rates get so many that they have no sampling variation; but
+    where an age has a zero, or a gap past 100, its least other rate is read as one death."""
     if grid.counted:
         return grid.size
     rates = grid.observed()

@@ -1,4 +1,4 @@
-"""The future of a fitted model's indices, and of its predictor."""
+"""A fitted model's forecast: its indices by a random walk or ARIMA, and its predictor."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -23,7 +23,7 @@ from mortality.tables.inputs.rates import too_high
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ForecastOptions:
     """The choices of a forecast; see `Fit.forecast`."""
 
     horizon: int
@@ -47,7 +47,7 @@ class Outlook:
             number("step", self.step, "a number of years, up to 100", 0, 100.001)
 
     @classmethod
-    def of(cls, horizon: int, options: dict[str, Any]) -> "Outlook":
+    def of(cls, horizon: int, options: dict[str, Any]) -> "ForecastOptions":
         only(options, [field.name for field in fields(cls)][1:])
         return cls(horizon, **options)
 
@@ -59,24 +59,24 @@ class Projection:
         runaway: Says where the forecast leaves the data behind; empty if it does not.
     """
 
-    def __init__(self, found: Parameters, outlook: Outlook) -> None:
-        surface, model, horizon = found.surface, found.model, outlook.horizon
+    def __init__(self, found: Parameters, options: ForecastOptions) -> None:
+        surface, model, horizon = found.surface, found.model, options.horizon
         steps = np.diff(surface.years)
         if len(steps) < 2:
             raise InputError("A forecast needs at least three years.")
-        step = outlook.step or usual_step(surface.years)
+        step = options.step or usual_step(surface.years)
         step = step if step % 1 else int(step)
-        if outlook.method == "arima" and (odd := ~np.isclose(steps, step)).any():
+        if options.method == "arima" and (uneven := ~np.isclose(steps, step)).any():
             raise InputError(
-                f"ARIMA needs even steps, and the one after {surface.years[odd.argmax()]} "
+                f"ARIMA needs even steps, and the one after {surface.years[uneven.argmax()]} "
                 f"is not {step:g}. Use method='drift'."
             )
         self.years = surface.years[-1] + step * np.arange(1, horizon + 1)
         self.bx = np.column_stack(found.patterns[: model.periods])
         kt = np.array(found.indices[: model.periods])
-        if outlook.method == "drift":
+        if options.method == "drift":
             self.kt, self.kt_errors = _random_walk(
-                kt, steps / step, horizon, bool(outlook.drift_error)
+                kt, steps / step, horizon, bool(options.drift_error)
             )
         else:
             self.kt, self.kt_errors = _separately(kt, horizon)
@@ -85,21 +85,19 @@ class Projection:
         self.cohort_errors = np.zeros((*self.centre.shape, 0))
         if model.cohort:
             years = np.append(surface.years[-1], self.years)
-            effect, errors = _cohorts(found, years, outlook.method)
+            effect, errors = _cohorts(found, years, options.method)
             self.centre, last = self.centre + effect[:, 1:], last + effect[:, 0]
             self.cohort_errors = errors[:, 1:]
-        if outlook.jump_off == "observed":
+        if options.jump_off == "observed":
             observed = _last_observed(surface)
             self.centre, last = self.centre + (observed - last)[:, None], observed
         self.runaway = self._runaway(found, last)
 
     def _runaway(self, found: Parameters, last: Array) -> str:
-        """A rate may go on at its own past pace, or stop, give or take a wide margin."""
+        """A rate may keep its own past trend, or level off, give or take a wide margin."""
         surface = found.surface
-        ahead, past = (
-            self.years - surface.years[-1],
-            surface.years - surface.years.mean(),
-        )
+        ahead = self.years - surface.years[-1]
+        past = surface.years - surface.years.mean()
         fitted = np.where(surface.weight > 0, found.predictor(), np.nan)
         trend = _slopes(past, fitted)[:, None] * ahead
         change = self.centre - last[:, None]
@@ -170,10 +168,8 @@ def _random_walk(
 
 def _separately(kt: Array, horizon: int) -> tuple[Array, Array]:
     """An ARIMA model for each index, independent of the others."""
-    means, errors = (
-        np.empty((len(kt), horizon)),
-        np.zeros((len(kt), horizon, len(kt), horizon)),
-    )
+    means = np.empty((len(kt), horizon))
+    errors = np.zeros((*means.shape, *means.shape))
     for i, index in enumerate(kt):
         means[i], errors[i, :, i] = auto_arima(index).project(horizon)
     return means, errors.reshape(len(kt), horizon, -1)

@@ -26,18 +26,17 @@ from mortality.common.arguments import (
 from mortality.common.arrays import Array
 from mortality.common.progress import Progress, when_slow
 from mortality.errors import InputError, warn
-from mortality.models.forecasts import safeguards
-from mortality.models.forecasts.crises import RECENT
+from mortality.models.forecasts import last_years
 from mortality.models.forecasts.improvement import Constants, Trend
-from mortality.models.grid.gridding import rates_surface
+from mortality.models.forecasts.last_years import RECENT
+from mortality.models.forecasts.simulation import check_indicator, has_life_expectancy
+from mortality.models.grid.from_frame import rates_surface
 from mortality.models.grid.populations import Populations
 from mortality.models.grid.surface import Surface
-from mortality.tables.cohorts import TABLE_OPTIONS
-from mortality.tables.extension import extends
 from mortality.tables.inputs.grouping import rows_alike
 from mortality.tables.inputs.last_group import AS_GOOD_AS_OPEN
 from mortality.tables.inputs.rates import too_high
-from mortality.tables.life_table import every_table
+from mortality.tables.life_table import CONVENTIONS, every_table
 
 MOST_ROWS = 50_000_000
 NO_COMMON_YEARS = "Coherent populations need at least three years in common."
@@ -59,12 +58,12 @@ def forecast(
 ) -> pd.DataFrame:
     """Forecast the death rates of every population in `data`, with tested intervals.
 
-    Each age starts from its recent rates. It goes on at a pace between its own recent one
-    and the usual one: the steadier its past, the nearer its own. After 15 years it
-    returns gradually to the usual pace. The interval is for the
-    rate that will be observed, so it includes chance, but its lower limit never reaches
-    zero. Nothing is random. The usual pace is that of all causes in industrial countries
-    since 1984, and the intervals do not allow for a future war or pandemic.
+    Each age starts from its recent rates. Its rate of mortality improvement lies between its
+    own recent one and the usual one: the steadier its past, the nearer its own. After 15 years
+    it returns gradually to the usual rate, which is that of all causes in industrial countries
+    since 1984. The prediction interval is for the rate that will be observed, so it includes
+    sampling variation, but its lower limit never reaches zero. It does not allow for a future
+    war or pandemic. Nothing is random.
 
     It looks for trouble in the last years, and warns of each kind that it finds.
 
@@ -73,16 +72,16 @@ def forecast(
     - Any of the last three years that is over 10% below the trend is left out as incomplete.
       A last year that is 6% below is named and kept. Like a crisis, either must also be
       three standard deviations of the earlier yearly changes.
-    - If mortality has not fallen for ten years, and the usual pace would move next year's
-      life expectancy by a standard deviation, that pace is set to zero. In a large
-      population it does not, since each age's own pace counts for more.
+    - If mortality has not fallen for ten years, and the usual improvement would move next
+      year's life expectancy by a standard deviation, that improvement is set to zero. In a
+      large population it would not, since each age's own trend counts for more.
 
     Args:
         data: `year`, `age`, and `deaths` with `exposure`, or `mx`, `qx` or `lx`, for
             single or grouped ages and for years or periods. Cells may be empty, and an age
             under 100 that is empty in every year gets no forecast. Without counts, half
-            of each age's scatter is put down to chance. A column `weight` multiplies each
-            cell's weight.
+            of each age's residual variance is taken as sampling variation. A column `weight`
+            multiplies each cell's weight.
         horizon: How many periods after each population's last one. If the years are
             uneven, a period is as long as in their latest regular run.
         level: The coverage of the interval.
@@ -95,13 +94,13 @@ def forecast(
             groups, and only the years that all of them have are pooled.
         exclude: Years to leave out, such as those of a war, each with its period.
             `[]` keeps every year, and turns off the search for crises and incomplete years.
-        constants: To replace any of these. `pace`: the usual yearly fall at birth, which
-            shrinks to zero at 110. `half_life`: the years in which a year's weight
-            halves. `scatter`: the scatter of log rates at which an age's own pace gets
-            half the weight. `step`: the least yearly step of a log rate, as a standard
-            deviation. `doubt`: the same for the error in the pace at birth. `reach`: the
-            years of age over which errors stay correlated. `fade`: the share of a
-            fading departure from a pace that lasts another year.
+        constants: To replace any of these. `pace`: the usual yearly rate of improvement at
+            birth, which shrinks to zero at 110. `half_life`: the years in which a year's
+            weight halves. `scatter`: the residual standard deviation of log rates at which an
+            age's own trend gets half the weight. `step`: the least standard deviation of a log
+            rate's yearly innovation. `doubt`: the standard error of `pace`. `reach`: the years
+            of age over which errors stay correlated. `fade`: the share of a fading departure
+            from the usual improvement that lasts another year.
         by: The columns that tell populations apart; by default `sex` and all text.
         progress: Wraps the loop over populations. By default, long work shows a bar.
 
@@ -120,32 +119,22 @@ def forecast(
     horizon = whole_number("horizon", horizon, 1, 1000)
     probability("level", level)
     one_of("indicator", indicator, [None, "ex"])
-    how = passed_on("table", table, TABLE_OPTIONS)
+    how = passed_on("table", table, CONVENTIONS)
     if age is not None:
         number("age", age, "one age")
     if indicator is None and (age is not None or how):
         no_effect("age` or `table", "they belong to indicator='ex'")
     instance("progress", progress, Callable, "a function that wraps a range")
-    given, years = (
-        mapping("constants", {} if constants is None else constants, "a dict"),
-        _years(exclude),
-    )
+    given = mapping("constants", {} if constants is None else constants, "a dict")
+    years = _years(exclude)
     populations = Populations(data, by)
-    futures = Futures(
-        populations,
-        horizon,
-        level,
-        constants=given,
-        exclude=years,
-        coherent=coherent,
-        progress=progress,
-    )
-    found = futures.rates() if indicator is None else futures.life_expectancy(how, age)
+    made = Forecasts(populations, horizon, level, given, years, coherent, progress)
+    found = made.rates() if indicator is None else made.life_expectancy(how, age)
     populations.report()
     return found
 
 
-class Futures:
+class Forecasts:
     """Every population's forecast, to be read as rates or as life expectancies."""
 
     def __init__(
@@ -153,7 +142,6 @@ class Futures:
         populations: Populations,
         horizon: int,
         level: float,
-        *,
         constants: dict[str, float] | None = None,
         exclude: list[Any] | None = None,
         coherent: str | Sequence[str] | None = None,
@@ -167,14 +155,13 @@ class Futures:
                 f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations at a time."
             )
         families = _families(populations, coherent)
-        self.each: dict[int, _Future] = {}
+        self.each: dict[int, _Forecast] = {}
         for i in progress(range(len(populations))):
             with populations.attempt(i):
-                self.each[i] = self._future(
-                    rates_surface(populations[i]), horizon, exclude
-                )
+                grid = rates_surface(populations[i])
+                self.each[i] = self._future(grid, horizon, exclude)
         grids = (future.trend.grid for future in self.each.values())
-        if exclude and not any(safeguards.holding(g, exclude).any() for g in grids):
+        if exclude and not any(last_years.holding(g, exclude).any() for g in grids):
             no_effect("exclude", "the data has none of those years")
         for family in families:
             members = self._compatible([i for i in family.tolist() if i in self.each])
@@ -212,31 +199,27 @@ class Futures:
 
     def _trend(self, grid: Surface) -> Trend:
         trend = Trend(grid, self.constants)
-        return trend if self.own_pace else safeguards.unless_stalled(trend)
+        return trend if self.own_pace else last_years.unless_stalled(trend)
 
     def _future(
         self, grid: Surface, horizon: int, exclude: list[Any] | None
-    ) -> "_Future":
-        grid, lasting = (
-            safeguards.without(grid, exclude or []),
-            np.zeros(len(grid.ages)),
-        )
+    ) -> "_Forecast":
+        grid = last_years.without(grid, exclude or [])
+        lasting = np.zeros(len(grid.ages))
         if exclude != []:
-            grid = safeguards.without_incomplete(grid)
-            grid, lasting = safeguards.without_crisis(grid, self.constants)
-            safeguards.advise(grid, exclude or [])
+            grid = last_years.without_incomplete(grid)
+            grid, lasting = last_years.without_crisis(grid, self.constants)
+            last_years.advise(grid, exclude or [])
         trend = self._trend(grid)
         step = trend.period if trend.period % 1 else int(trend.period)
         years = grid.years[-1] + step * np.arange(1, horizon + 1)
-        safeguards.advise_on_horizon(grid, years[-1])
+        last_years.advise_on_horizon(grid, years[-1])
         log_rates, change = trend.path(years), trend.change_variance(years)
         if trend.constants != self.constants:
-            # A stall may end. With this much more, a 95% interval holds the usual pace.
-            resumed = (
-                self.constants.pace * trend.youth[:, None] * (years - trend.origin)
-            )
-            change = change + (resumed / 3) ** 2
-        return _Future(trend, years, log_rates, change + lasting[:, None])
+            # A stall may end, so the 95% interval must cover the usual improvement.
+            usual = self.constants.pace * trend.youth[:, None]
+            change = change + (usual * (years - trend.origin) / 3) ** 2
+        return _Forecast(trend, years, log_rates, change + lasting[:, None])
 
     def rates(self) -> pd.DataFrame:
         return self.populations.stacked(self._rates)
@@ -247,7 +230,7 @@ class Futures:
         populations, rates = self.populations, self.rates()
         by, found = [*populations.by, "year"], {}
         tables = None
-        if all(has_whole_lives(f.trend.grid, table) for f in self.each.values()):
+        if all(has_life_expectancy(f.trend.grid, table) for f in self.each.values()):
             with suppress(InputError):  # all at once is quicker, if none fails
                 tables = every_table(rates, by, **table)
         source = rates if tables is None else tables
@@ -255,7 +238,7 @@ class Futures:
             if i in populations.failed:
                 continue
             with populations.attempt(i):
-                _need_whole_lives(self.each[i].trend.grid, table)
+                check_indicator(self.each[i].trend.grid, "ex", age, table)
                 own = source.iloc[rows]
                 own = every_table(own, by, **table) if tables is None else own
                 found[i] = self.each[i].life_expectancy(own, age, self.z)
@@ -263,22 +246,8 @@ class Futures:
         return populations.stacked(found).drop(columns=["age"] * same_age)
 
 
-def _need_whole_lives(grid: Surface, table: dict[str, Any]) -> None:
-    if not has_whole_lives(grid, table):
-        raise InputError(
-            "The last age group is closed, and life expectancy needs the older ages. Name a "
-            "law for them, as in table={'closure': 'kannisto'}. If the group is open, give it "
-            "n=inf in the data."
-        )
-
-
-def has_whole_lives(grid: Surface, table: dict[str, Any]) -> bool:
-    """Whether its life tables, made with these options, have a life expectancy."""
-    return grid.open or extends(table.get("closure", "none"))
-
-
 @dataclass
-class _Future:
+class _Forecast:
     """One population's forecast. `change` is the variance that its ages share."""
 
     trend: Trend
@@ -288,7 +257,7 @@ class _Future:
 
     def rates(self, z: float) -> dict[str, Array]:
         grid, log_rates = self.trend.grid, self.log_rates
-        margin = z * np.sqrt(self.change + self.trend.chance_variance(log_rates))
+        margin = z * np.sqrt(self.change + self.trend.sampling_variance(log_rates))
         shifts = {"mx": 0, "lower": -margin, "upper": margin}
         found = {name: grid.inverse(log_rates + by) for name, by in shifts.items()}
         unseen = ~grid.weight.any(axis=1) & (grid.ages < AS_GOOD_AS_OPEN)
@@ -328,8 +297,8 @@ class _Future:
         own = np.searchsorted(self.trend.grid.ages, ages[0], "right") - 1
         lost = lost @ (own[:, None] == np.arange(len(self.log_rates)))
         variance = self.trend.shared_variance(lost, self.change)
-        chance = self.trend.chance_variance(self.log_rates, spare=0.001)
-        variance += (lost**2 * chance.T).sum(axis=1)
+        sampling = self.trend.sampling_variance(self.log_rates, spare=0.001)
+        variance += (lost**2 * sampling.T).sum(axis=1)
         centre, margin = ex[:, first], z * np.sqrt(variance)
         limits = {"lower": np.maximum(centre - margin, 0), "upper": centre + margin}
         return {"year": self.years, "age": ages[:, first], "ex": centre} | limits
@@ -360,8 +329,8 @@ def _families(populations: Populations, coherent: Any) -> list[Array]:
     return [family for family in families if len(family) > 1]
 
 
-def _cohere(family: list[_Future], trend_of: Callable[[Surface], Trend]) -> None:
-    """Put each population on the pace of them all, as its own departure from it fades."""
+def _cohere(family: list[_Forecast], trend_of: Callable[[Surface], Trend]) -> None:
+    """Give each population the pooled rate of improvement, as its own departure fades."""
     grids = [future.trend.grid for future in family]
     first = grids[0]
     years = reduce(np.intersect1d, (g.years[g.weight.any(axis=0)] for g in grids))
@@ -382,5 +351,5 @@ def _cohere(family: list[_Future], trend_of: Callable[[Surface], Trend]) -> None
     for future in family:
         trend, ahead = future.trend, future.years - future.trend.origin
         shared = common.path(common.origin + ahead) - common.start[:, None]
-        own = (trend.pace - common.pace)[:, None] * trend.constants.lasting(ahead)
+        own = (trend.slope - common.slope)[:, None] * trend.constants.lasting(ahead)
         future.log_rates = trend.start[:, None] + shared + own

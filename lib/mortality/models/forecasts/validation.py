@@ -1,4 +1,4 @@
-"""Scoring a model on years that it has not seen."""
+"""`validate` and `accuracy`: one model's errors in its training and hold-out years."""
 
 import warnings
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from mortality.common.arguments import listed, only, some_numbers, whole_number
 from mortality.common.arrays import Array
 from mortality.errors import Advice, InputError
 from mortality.models.fitting import fit
-from mortality.models.grid.gridding import surface
+from mortality.models.grid.from_frame import surface
 from mortality.models.grid.surface import usual_step
 from mortality.models.specification import Model
 from mortality.tables.inputs.column_checks import MEASURES, numbers, require

@@ -1,6 +1,7 @@
 """The age groups that a population's years share, and the cells that have others."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class _Years(Block):
 def share_ages(cells: Cells) -> Array:
     """Give every year the finest age groups that any has, and say where the last one ends.
 
-    A last group that `life_table` would doubt is taken as closed, since no result of a model
+    A last group that `life_table` would warn of is taken as closed, since no result of a model
     then claims to know the older ages. Returns the cells that cover other ages than their
     column, as `[year, age]`. They are blanked.
     """
@@ -71,23 +72,15 @@ def share_ages(cells: Cells) -> Array:
     cells.note(cells.rows, other, OTHER_AGES)
     cells.blank(other)
     end = cells.ages[-1] + widths[-1]
+    years_of = partial(_Years, cells.ages, end=end, widths=widths)
     cells.blocks = [
-        _Years(
-            cells.ages,
-            cells.rows[b.order],
-            b.order,
-            end,
-            False,
-            b.source,
-            widths=widths,
-        )
-        for b in cells.blocks
+        years_of(cells.rows[b.order], b.order, source=b.source) for b in cells.blocks
     ]
     return other
 
 
 def _rough_counts(cells: Cells) -> tuple[Array, Array]:
-    """Deaths and exposures for `ends.seems_closed`, which are NaN in an empty cell."""
+    """Deaths and exposures for `last_group.seems_closed`, which are NaN in an empty cell."""
     found = np.ones((2, *cells.rows.shape))
     n = np.append(np.diff(cells.ages), last_group.usual_width(cells.ages))
     for block in cells.blocks:

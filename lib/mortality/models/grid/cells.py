@@ -14,7 +14,7 @@ from mortality.tables.inputs.grouping import (
     group_columns,
     male_share,
     ranked,
-    several,
+    require_one_population,
 )
 
 MOST_CELLS = 2_000_000
@@ -52,7 +52,7 @@ class Cells(Groups):
         counts = {name: codes(data[name])[1] for name in names}
         # While each cell has one row, other text that changes is only a note on it.
         suspects = names if twice.any() else set(names) & {"sex"}
-        several(data, sorted(suspects, key=counts.__getitem__), what)
+        require_one_population(data, sorted(suspects, key=counts.__getitem__), what)
         self.by = ["year"]
         self.labels: dict[str, Any] = {
             name: data[name].iloc[0] for name in names if counts[name] == 1

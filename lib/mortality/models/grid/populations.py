@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality.common.arguments import listed
-from mortality.errors import InputError, MortalityWarning, warn
-from mortality.tables.inputs.column_checks import MEASURES, require
+from mortality.errors import InputError, MortalityWarning, first_few, warn
 from mortality.tables.inputs.failures import Failures
-from mortality.tables.inputs.grouping import codes, labels_of, rows_alike
+from mortality.tables.inputs.grouping import codes, labels_of, named_groups, rows_alike
 
 
 class Populations:
@@ -26,10 +24,8 @@ class Populations:
     """
 
     def __init__(self, data: pd.DataFrame, by: str | Sequence[str] | None) -> None:
-        require(data, ["year", "age", *listed([] if by is None else by)])
-        named = labels_of(data, ["weight"]) if by is None else listed(by)
-        for name in MEASURES.intersection(named):
-            raise InputError(f"`by` names the groups, and {name!r} is not a group.")
+        named = named_groups(data, by, ["year", "age"])
+        named = labels_of(data, ["weight"]) if by is None else named
         named += ["sex"] * ("sex" in data)  # a life table needs it
         self.by = [n for n in dict.fromkeys(named) if n not in ("year", "projected")]
         if "projected" in data and data["projected"].eq(True).any():
@@ -98,8 +94,7 @@ class Populations:
         """One warning of each kind, with the first few populations that it concerns."""
         for (name, message), *others in self._notes.values():
             names = [n for n in dict.fromkeys(n for n, _ in others) if n != name]
-            more = f"; and {len(names) - 3} more" * (len(names) > 3)
-            also = f" Likewise {'; '.join(names[:3])}{more}." * bool(names)
+            also = f" Likewise {first_few(names)}." * bool(names)
             warn(f"{name}{': ' * bool(name)}{message}{also}", type(message))
         self._notes.clear()
         self.failures.report()

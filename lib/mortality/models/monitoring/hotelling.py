@@ -1,118 +1,31 @@
-"""Hotelling's T² chart on a model's residuals (Díaz-Rojo et al. 2020)."""
+"""Hotelling's T² chart of a model's residuals, and its MTY terms (Díaz-Rojo et al. 2020)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv, fdtri
 
 from mortality.common.arguments import (
     flag,
-    instance,
-    no_effect,
     number,
     one_of,
-    only,
     probability,
     refuse,
     some_numbers,
     whole_number,
 )
 from mortality.common.arrays import Array
-from mortality.common.progress import Progress, when_slow
 from mortality.errors import InputError, warn
-from mortality.models.forecasts.bootstrap import orthonormal
 from mortality.models.grid.cells import Cells
+from mortality.models.monitoring.control_limits import Reference, pooled
 from mortality.models.monitoring.covariance import Estimator, Scatter
-from mortality.models.results import Fit, leverage_factor
+from mortality.models.results import Fit
 from mortality.tables.inputs.column_checks import require
 
 SINGULAR = 1e-10  # smallest variance of any direction, as a share of the largest
 ROBUST_SHRINK = 0.1
-ROTATIONS, MOST_ROTATED = 1000, 50_000  # for a limit that has no formula
 FEWEST_SHRUNK = 8  # years
-FEW_DEATHS = 2
-OPTIONS = ["adjust", "groups", "components", "missing", "limit", "shrink", "robust"]
-
-
-@dataclass(frozen=True, eq=False)
-class _Reference:
-    """What the chart learned from its reference years, and how it was set up."""
-
-    ages: Array
-    groups: Array
-    years: pd.Index
-    values: Array
-    scatter: Scatter
-    estimator: Estimator
-    components: int | None
-    alpha: float
-    adjust: bool
-
-    @property
-    def directions(self) -> int:
-        return self.components or len(self.groups)
-
-    def limit(self, later: Array | None = None) -> float:
-        """For the reference years themselves, or for these new ones."""
-        m, p = len(self.years), self.directions
-        new = 0 if later is None else len(later)
-        if self.estimator != Estimator():
-            if ROTATIONS * self.alpha < 5:
-                raise InputError(
-                    "With `robust` or `shrink` the limit is simulated, which takes an "
-                    f"`alpha` of at least {5 / ROTATIONS}. Or pass a `limit`."
-                )
-            judged = slice(m, None) if new else slice(m)
-            t2 = [
-                scatter.t2(world[:, judged], self.components)
-                for scatter, world in self._rotated(later)
-            ]
-            return _limit(np.concatenate(t2), self.alpha, self.adjust)
-        below = (1 - self.alpha) ** (1 / (new or m) if self.adjust else 1)
-        if new:
-            return float(p * (m + 1) * (m - 1) / (m * (m - p)) * fdtri(p, m - p, below))
-        return float((m - 1) ** 2 / m * betaincinv(p / 2, (m - p - 1) / 2, below))
-
-    @cached_property
-    def term_limit(self) -> float:
-        m = len(self.years)
-        if self.estimator.robust:
-            terms = [
-                one.deviations(world[:, :5]) ** 2 for one, world in self._rotated()
-            ]
-            return float(np.quantile(terms, 1 - self.alpha))
-        return float((m + 1) / m * fdtri(1, m - 1, 1 - self.alpha))
-
-    def _rotated(self, later: Array | None = None) -> Iterator[tuple[Scatter, Array]]:
-        """Stacks of random rotations of the years, with their reference years' scatter.
-
-        A rotation keeps the covariance. If the years are independent and normal, each is
-        as likely as the real ones, so a limit from them is exact.
-        """
-        values = self.values if later is None else np.vstack([self.values, later])
-        if values.size > MOST_ROTATED:
-            raise InputError(
-                f"A simulated limit takes at most {MOST_ROTATED:,} ages times years."
-            )
-        _, sizes, axes = np.linalg.svd(
-            values - values.mean(axis=0), full_matrices=False
-        )
-        axes *= np.where(axes[:, :1] < 0, -1, 1)  # their signs would differ by platform
-        root, rng = (sizes[:, None] * axes)[: len(values) - 1], np.random.default_rng(0)
-        for _ in range(ROTATIONS // 50):
-            draws = rng.standard_normal((50, len(values), len(root)))
-            worlds = orthonormal(draws - draws.mean(axis=1, keepdims=True)) @ root
-            yield self.estimator(worlds[:, : len(self.years)]), worlds
-
-
-def _limit(t2: Array, alpha: float, adjust: bool) -> float:
-    """What a share `alpha` of charts pass, or of years. `t2` is `[chart, year]`."""
-    return float(np.quantile(t2.max(axis=1) if adjust else t2, 1 - alpha))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -121,18 +34,18 @@ class ControlChart:
 
     Attributes:
         t2: T² by year.
-        limit: A year above this signals.
+        limit: The control limit. A year above it signals.
         deviations: Each residual in standard deviations from its mean, years by ages.
     """
 
     t2: pd.Series
     limit: float
     deviations: pd.DataFrame
-    _reference: _Reference
+    _reference: Reference
 
     @property
     def signals(self) -> list[int]:
-        """The years above the limit."""
+        """The years above the control limit."""
         return self.t2.index[self.t2 > self.limit].tolist()
 
     @property
@@ -142,10 +55,10 @@ class ControlChart:
 
     @property
     def term_limit(self) -> float:
-        """The limit for one unconditional term, at the unadjusted `alpha`.
+        """The control limit for one unconditional term, at the unadjusted `alpha`.
 
-        It is the paper's, which is exact for a new year and high for a reference year:
-        with eight years or fewer, none can pass it. A robust chart's is simulated.
+        It is that of Díaz-Rojo et al., which is exact for a new year and high for a reference
+        year: with eight years or fewer, none can pass it. A robust chart's is simulated.
         """
         return self._reference.term_limit
 
@@ -191,14 +104,14 @@ class ControlChart:
         Take the residuals from `fit.residuals(new=later_data)`. If the chart adjusts
         `alpha`, it does so here for the number of new years. A robust or shrunk chart's
         limit is simulated. Either is too low for a model's residuals, which are smaller
-        in the years that it was fitted to, persist, and drift as it ages: a fifth of real
-        years passed a 5% limit. Take one from past years' record, and pass it as `limit`.
+        in the years that it was fitted to, are autocorrelated, and drift as it ages: a fifth
+        of real years passed a 5% limit. Take one from past years, and pass it as `limit`.
         """
         reference = self._reference
         wide = _wide(residuals, missing)
         if not np.array_equal(wide.columns, reference.ages):
             raise InputError("The new years must have the same ages as the chart.")
-        later = _pooled(wide.to_numpy(), reference.ages, reference.groups)
+        later = pooled(wide.to_numpy(), reference.ages, reference.groups)
         limit = reference.limit(later) if limit is None else _given(limit)
         return _chart(wide, reference, limit)
 
@@ -222,23 +135,23 @@ def control_chart(
 ) -> ControlChart:
     """Find the years whose residuals, taken over all ages, are unlike the others.
 
-    By default this is the paper's chart, with the beta quantile for a limit. That takes
-    the years as independent and normal, which a model's residuals are not: with `groups`
-    it can give several times `alpha` in false alarms. `calibrated_limit` finds a better
-    one. With `shrink` or `robust` there is no formula, and the limit comes from 1,000
-    random rotations of the years, always the same ones. It too takes them as independent
-    and normal, so calibrate it for a model's residuals.
+    By default this is the chart of Díaz-Rojo et al. (2020), whose control limit is a quantile
+    of the beta distribution. That takes the years as independent and normal, which a model's
+    residuals are not: with `groups` it can give several times `alpha` in false alarms.
+    `calibrated_limit` finds a better one. With `shrink` or `robust` there is no formula, and
+    the limit comes from 1,000 random rotations of the years, always the same ones. It too
+    takes them as independent and normal, so calibrate it for a model's residuals.
 
     Args:
         residuals: `year`, `age` and `residual`, as `Fit.residuals` gives. A fit stands
             for its standardised residuals.
-        alpha: The chance of any false alarm in the whole chart.
-        adjust: False makes `alpha` the chance for each year instead.
+        alpha: The probability of any false alarm in the whole chart.
+        adjust: False makes `alpha` the probability for each year instead.
         groups: First ages of wider groups, whose residuals are pooled. That suits
             single ages. Pooling five-year groups further can hide a shock: try `shrink`.
         components: Chart only this many leading principal components. The limit is then
             approximate.
-        limit: Use this limit instead.
+        limit: Use this control limit instead.
         missing: "drop-years" leaves out each year that lacks a cell, with a warning.
         shrink: Pull every correlation between ages toward zero by this share. That lifts
             the need for two more years than ages. 0.1 suits 18 ages and 33 years; with
@@ -267,22 +180,18 @@ def control_chart(
     starts = ages = wide.columns.to_numpy()
     if groups is not None:
         starts = np.array(some_numbers("groups", groups, "a list of ages"))
-    if (
-        starts[0] != ages[0]
-        or (np.diff(starts) <= 0).any()
-        or not np.isin(starts, ages).all()
-    ):
+    rising = starts[0] == ages[0] and (np.diff(starts) > 0).all()
+    if not rising or not np.isin(starts, ages).all():
         raise InputError(f"`groups` must be rising ages of the data, from {ages[0]}.")
     if components is not None:
         components = whole_number("components", components, 1, len(starts))
-    values = _pooled(wide.to_numpy(), ages, starts)
+    values = pooled(wide.to_numpy(), ages, starts)
     scatter = _estimate(values, estimator, components)
-    reference = _Reference(
+    reference = Reference(
         ages, starts, wide.index, values, scatter, estimator, components, alpha, adjust
     )
-    return _chart(
-        wide, reference, reference.limit() if limit is None else _given(limit)
-    )
+    limit = reference.limit() if limit is None else _given(limit)
+    return _chart(wide, reference, limit)
 
 
 def _given(limit: float) -> float:
@@ -336,110 +245,15 @@ def _wide(residuals: pd.DataFrame, missing: str) -> pd.DataFrame:
                 f"missing='drop-years', which loses {(~complete).sum()} year(s)."
             )
         warn(f"Left out the years that lack a cell: {years[~complete].tolist()}.")
-    return pd.DataFrame(
-        grid[complete],
-        pd.Index(years[complete], name="year"),
-        pd.Index(ages, name="age"),
-    )
+    rows = pd.Index(years[complete], name="year")
+    return pd.DataFrame(grid[complete], rows, pd.Index(ages, name="age"))
 
 
-def _pooled(values: Array, ages: Array, starts: Array) -> Array:
-    """Sum each group's residuals, scaled so that independent ones keep a variance of 1."""
-    at = np.searchsorted(ages, starts)
-    return np.add.reduceat(values, at, axis=-1) / np.sqrt(np.diff(at, append=len(ages)))
-
-
-def _chart(wide: pd.DataFrame, reference: _Reference, limit: float) -> ControlChart:
-    values = _pooled(wide.to_numpy(), reference.ages, reference.groups)
+def _chart(wide: pd.DataFrame, reference: Reference, limit: float) -> ControlChart:
+    values = pooled(wide.to_numpy(), reference.ages, reference.groups)
     t2 = reference.scatter.t2(values, reference.components)
     ages = wide.columns[np.searchsorted(reference.ages, reference.groups)]
     deviations = pd.DataFrame(reference.scatter.deviations(values), wide.index, ages)
     return ControlChart(
         pd.Series(t2, wide.index, name="t2"), limit, deviations, reference
     )
-
-
-def calibrated_limit(
-    fit: Fit,
-    alpha: float = 0.05,
-    runs: int = 1000,
-    seed: int = 0,
-    *,
-    kind: str = "correlated",
-    progress: Progress = when_slow,
-    **options: Any,
-) -> float:
-    """The limit that a share `alpha` of charts pass in worlds where no year is odd.
-
-    Each run redraws the deaths round the fitted ones, refits, and charts the standardised
-    residuals. The worlds keep the real residuals' covariance over ages, and most of their
-    persistence over years. Their noise is normal and of one size in all years, so where
-    the real noise has heavy tails or changes its size, false alarms are more common than
-    `alpha`: about a fifth of real 33-year spans with no listed crisis passed a 5% limit.
-
-    Pass the result to `control_chart` as `limit`, with the same `options`. A second call
-    on the same fit with other `options` uses the same worlds, and is quick.
-
-    Args:
-        fit: A result of `fit`.
-        alpha: The chance of any false alarm in the whole chart.
-        runs: How many worlds; at least 5 / `alpha`.
-        seed: For the random numbers.
-        kind: As for `Fit.bootstrap`. The other kinds draw each cell alone, and give too
-            low a limit for pooled ages.
-        progress: As for `Fit.bootstrap`.
-        options: Those of `control_chart`, such as `groups`, `shrink` and `robust`.
-
-    Examples:
-        >>> from mortality import fit, load
-        >>> men = fit(load("colombia").query("sex == 'male' and age < 85"))
-        >>> limit = calibrated_limit(men, runs=200, shrink=0.1)
-        >>> control_chart(men.residuals(), limit=limit, shrink=0.1).signals
-        [1978]
-    """
-    probability("alpha", alpha)
-    instance("fit", fit, Fit, "a result of `fit`")
-    only(options, OPTIONS)
-    if options.pop("limit", None) is not None:
-        no_effect("limit", "it is what this function finds")
-    if whole_number("runs", runs, 1, 100_000) * alpha < 5:
-        raise InputError(f"alpha={alpha} needs at least {np.ceil(5 / alpha):.0f} runs.")
-    real = control_chart(fit.residuals(), limit=1, **options)._reference
-    worlds = _residuals_in_worlds(fit, runs, seed, kind, progress)
-    charted = np.isin(fit._surface.years, real.years)
-    _warn_if_sparse(fit, real)
-    t2 = []
-    for some in np.array_split(worlds, -(-len(worlds) // 100)):
-        values = _pooled(some[:, charted], real.ages, real.groups)
-        t2.append(real.estimator(values).t2(values, real.components))
-    return _limit(np.concatenate(t2), alpha, real.adjust)
-
-
-def _warn_if_sparse(fit: Fit, real: _Reference) -> None:
-    grid = fit._surface
-    at = np.searchsorted(real.ages, real.groups)
-    expected = np.add.reduceat(grid.expected(fit._found.predictor()), at)
-    sparse = (expected[:, np.isin(grid.years, real.years)] < FEW_DEATHS).mean()
-    if grid.counted and sparse > 0.05:
-        warn(
-            f"{sparse:.0%} of the chart's cells expect fewer than {FEW_DEATHS} deaths. Their "
-            "residuals are far from normal, and false alarms can be many times `alpha`, "
-            "above all in a robust chart. Pool those ages with `groups`, or leave them out."
-        )
-
-
-_LAST_WORLDS: WeakKeyDictionary[Fit, tuple[Any, Array]] = WeakKeyDictionary()
-
-
-def _residuals_in_worlds(
-    fit: Fit, runs: int, seed: int, kind: str, progress: Progress
-) -> Array:
-    """As `[world, year, age]`. The leverages hardly differ, so the fit's own serve all."""
-    key = (runs, seed if isinstance(seed, int) else object(), kind)
-    last, worlds = _LAST_WORLDS.get(fit, (None, None))
-    if worlds is None or last != key:
-        refits = fit.bootstrap(runs, seed, kind=kind, progress=progress)
-        raw = np.array([one._residuals(one._found, "raw") for one in refits])
-        worlds = (raw * leverage_factor(fit._found)).mT
-        _LAST_WORLDS[fit] = key, worlds
-    return worlds

@@ -1,4 +1,4 @@
-"""Control charts on the steps of a period index, where a shock to all ages goes."""
+"""Shewhart, CUSUM and EWMA charts of a period index, which absorbs shocks to all ages."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,8 +24,8 @@ class IndexChart:
     Attributes:
         steps: The step into each year, in robust standard deviations from the median.
         statistic: What is charted. It is positive where mortality is higher than its
-            usual pace would have made it.
-        limit: A year beyond this, on either side of zero, signals.
+            usual rate of improvement would have made it.
+        limit: The control limit. A year beyond it, on either side of zero, signals.
         method: As it was given.
     """
 
@@ -36,7 +36,7 @@ class IndexChart:
 
     @property
     def signals(self) -> list[int]:
-        """The years beyond the limit."""
+        """The years beyond the control limit."""
         return self.statistic.index[self.statistic.abs() > self.limit].tolist()
 
     def __repr__(self) -> str:
@@ -72,21 +72,21 @@ METHODS: dict[str, Callable[[Array], Array]] = {
 
 
 def index_chart(fit: Fit, alpha: float = 0.05, method: str = "shewhart") -> IndexChart:
-    """Find the years in which a fit's index left its usual pace.
+    """Find the years in which a fit's index departed from its usual drift.
 
     A model takes a change at all ages into its index, where `control_chart` cannot see
     it. With several indices, their joint effect on the mean over ages is charted.
 
-    The limit is that which a share `alpha` of 10,000 random walks pass, always the same
+    The control limit is exceeded by a share `alpha` of 10,000 random walks, always the same
     ones. It takes the steps as independent and normal. Where a rise tends to be followed
     by a fall, as in small populations, "cusum" and "ewma" signal less often than `alpha`.
 
     Args:
         fit: A result of `fit`, on 10 to 1,000 years or periods.
-        alpha: The chance of any false alarm in the whole chart; at least 0.001.
+        alpha: The probability of any false alarm in the whole chart; at least 0.001.
         method: "shewhart" charts each step, and finds a sudden change. A crisis can
             signal twice: as it begins, and in the year after it. "cusum" (allowance 0.5)
-            and "ewma" (weight 0.2) gather the steps, and find a change of pace.
+            and "ewma" (weight 0.2) gather the steps, and find a change in the drift.
 
     Examples:
         >>> from mortality import fit, load
@@ -99,8 +99,7 @@ def index_chart(fit: Fit, alpha: float = 0.05, method: str = "shewhart") -> Inde
     probability("alpha", alpha)
     if alpha < LEAST_ALPHA:
         raise InputError(f"`alpha` must be at least {LEAST_ALPHA}, not {alpha}.")
-    if not fit.model.periods:
-        raise InputError(f"The model {fit.model.name!r} has no period index to chart.")
+
     grid = fit._surface
     seen = grid.weight.any(axis=0)
     if not FEWEST_YEARS <= seen.sum() <= MOST_YEARS:

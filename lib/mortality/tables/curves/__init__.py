@@ -1,1 +1,5 @@
-"""Curves over age: laws of mortality, penalised splines, and Heligman and Pollard's law."""
+"""Curves over age: laws of mortality, P-splines, and extrapolation to old ages.
+
+`poisson` is the one likelihood search. `laws` gives it a law, for `fit_law`, the closures and
+the HMD's protocol. `splines` gives it B-splines, for `smooth` and `ungroup`.
+"""

@@ -1,4 +1,4 @@
-"""From age groups to single ages: the Heligman-Pollard law and Kostaki's method."""
+"""The Heligman-Pollard law, and `expand`, which uses it to split a table into single ages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,10 +13,14 @@ from mortality.common.arrays import Array
 from mortality.errors import warn
 from mortality.tables import ax as rules
 from mortality.tables import kernel
-from mortality.tables.existing_tables import as_it_ended, finished, whole_lives
+from mortality.tables.existing_tables import (
+    as_life_tables,
+    with_open_group,
+    with_own_end,
+)
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.inputs.column_checks import require
-from mortality.tables.inputs.grouping import labels_of, several
+from mortality.tables.inputs.grouping import labels_of, require_one_population
 
 #                 A     B     C    D     E    F   G     H
 START = np.log([1e-3, 0.02, 0.1, 1e-3, 8.0, 22, 5e-5, 1.1])
@@ -145,8 +149,8 @@ def heligman_pollard(table: pd.DataFrame) -> HeligmanPollard:
         True
     """
     require(table, ["age"])
-    several(table, labels_of(table), "`heligman_pollard`")
-    groups = finished(table)
+    require_one_population(table, labels_of(table), "`heligman_pollard`")
+    groups = as_life_tables(table)
     [(block, qx)] = groups.each(lambda block: _closed(groups, block))
     law = _fit(block.bounds.astype(int), qx[0])
     groups.report()
@@ -191,14 +195,14 @@ def expand(
         >>> expand(short).lx.round().iloc[[0, -1]].tolist()
         [1000.0, 900.0]
     """
-    groups = finished(table, by)
+    groups = as_life_tables(table, by)
     # Survivors that the user gave keep their own radix.
     radix = _radices(Groups(table, by, independent=True) if "lx" in table else groups)
 
     def split(block: Block) -> dict[str, Array]:
         qx, bounds = _closed(groups, block), block.bounds.astype(int)
         ages, n = np.arange(bounds[0], bounds[-1] + 1), np.diff(bounds)
-        short = whole_lives(groups, block)
+        short = with_open_group(groups, block)
         laws = [_fit(bounds, one) for one in qx]
         failed = np.array([not law.converged for law in laws])
         groups.note_tables(
@@ -222,6 +226,6 @@ def expand(
             "had a life expectancy that the curve moved by over a year. The groups are "
             "too wide for it, or their `ax` are unlike a human population's",
         )
-        return as_it_ended(result, block)
+        return with_own_end(result, block)
 
     return groups.apply(split)

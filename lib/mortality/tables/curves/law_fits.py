@@ -1,4 +1,4 @@
-"""`fit_law`: the data-frame layer over the laws."""
+"""`fit_law`: laws of mortality fitted to a frame of counts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""`smooth` and `ungroup`: the data-frame layer over the splines."""
+"""`smooth` and `ungroup`: P-splines for a frame of counts."""
 
 from collections.abc import Sequence
 
@@ -50,8 +50,8 @@ def smooth(
         penalty: The weight on the squared second differences of the spline's
             coefficients. By default, nine from 0.01 to 100 are averaged by how likely
             each makes the counts.
-        level: That of the interval, which holds for one age at a time. It covers chance,
-            and is too narrow where the true curve turns sharply, as in the late teens.
+        level: That of the interval, which is pointwise. It reflects sampling
+            variation, and is too narrow where the true curve turns sharply, as in the late teens.
         by: The columns that define groups, as in `life_table`.
 
     Returns:
@@ -158,14 +158,13 @@ def ungroup(
         found: dict[str, Array] = {}
         if {"deaths", "exposure"} <= set(names):
             counted = counts.counted(groups, block, "`ungroup`")
-            counts.doubt_last_group(groups, block, *counted)
-            counts.doubt_scale(groups, block)
+            counts.check_last_group(groups, block, *counted)
+            counts.check_scale(groups, block)
         if block.open and block.ages[-1] < min(open_age, WIDE_OPEN):
-            last = block.rows[:, -1]
-            groups.note(last, np.ones(len(last), dtype=bool), TOO_WIDE)
+            groups.note(block.rows[:, -1], True, TOO_WIDE)
         for name in sorted(names, key=lambda name: name != "exposure"):
             found[name] = _share_out(groups, block, name, ages, found.get("exposure"))
-        _doubt_tail(groups, block, ages, open_age, found)
+        _check_tail(groups, block, ages, open_age, found)
         end = open_age + 1 if block.open else block.bounds[-1]
         kept = np.flatnonzero(ages < end)
         n = np.append(np.ones(len(kept) - 1), np.inf if block.open else 1)
@@ -175,7 +174,7 @@ def ungroup(
     return groups.apply(split)
 
 
-def _doubt_tail(
+def _check_tail(
     groups: Groups, block: Block, ages: Array, open_age: int, found: dict[str, Array]
 ) -> None:
     """Note an open group whose far end, which is poorly known, is large enough to matter."""

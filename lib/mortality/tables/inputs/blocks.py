@@ -1,4 +1,8 @@
-"""Between a long data frame and the kernel's arrays: split, check, label."""
+"""A long frame split into blocks of tables that share their ages, and put together again.
+
+The kernel takes each block in one call. An error names its row, and repairs are gathered
+into one warning of each kind.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,18 +13,18 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 import pandas as pd
 
-from mortality.common.arguments import listed
 from mortality.common.arrays import Array
-from mortality.errors import InputError, warn
+from mortality.errors import InputError, first_few, warn
 from mortality.tables.inputs import last_group
-from mortality.tables.inputs.column_checks import MEASURES, numbers, place, require
+from mortality.tables.inputs.column_checks import numbers, place
 from mortality.tables.inputs.failures import Failures
 from mortality.tables.inputs.grouping import (
     codes,
     joint,
     labels_of,
     male_share,
-    several,
+    named_groups,
+    require_one_population,
 )
 from mortality.tables.inputs.stacking import Result, Stack, emptied
 
@@ -43,7 +47,7 @@ class Block:
     Attributes:
         end: The age at which the last group ends; infinite if it is open.
         assumed: The last group is taken as open only because nothing says otherwise.
-        source: The columns that its rates come from, once `sources.choose` has said.
+        source: The columns that its rates come from, once `rate_source.choose` has said.
         problem: Why its tables were set aside, if they were.
     """
 
@@ -99,16 +103,13 @@ class Groups:
         *,
         independent: bool = False,
     ) -> None:
-        named = [] if by is None else listed(by)
-        require(data, ["age", *named, *measures])
-        for name in MEASURES.union(measures).intersection(named):
-            raise InputError(f"`by` names the groups, and {name!r} is not a group.")
+        named = named_groups(data, by, ["age"], measures)
         self._begin(data, independent)
         age = self.column("age")
         if not (age >= 0).all():
             at = int((~(age >= 0)).argmax())
             raise InputError(f"{place(data, at)}: the age is missing or negative.")
-        self.by = labels_of(data, measures) if by is None else [*dict.fromkeys(named)]
+        self.by = labels_of(data, measures) if by is None else named
         self.blocks = self._split(age)
         self.divide(self._by_end)
 
@@ -168,7 +169,7 @@ class Groups:
     def only(self, what: str) -> Block:
         """The block of a frame that must hold a single table."""
         if len(self.blocks) > 1 or len(self.blocks[0].rows) > 1:
-            several(self.data, self.by, what)
+            require_one_population(self.data, self.by, what)
         return self.blocks[0]
 
     def table(self, position: int) -> str:
@@ -249,15 +250,15 @@ class Groups:
                 f"{block.end:g} on. {remedy}. {last_group.OR_OPEN}.",
             )
 
-    def note(self, rows: Array, concerned: Array, what: str) -> None:
-        """Remember a repair or a doubt. `report` gives one warning for each kind."""
-        if concerned.any():
-            self._notes["cell", what].append(rows[concerned])
+    def note(self, rows: Array, concerned: Any, what: str, unit: str = "cell") -> None:
+        """Remember a repair or a caution for the rows `concerned`, a mask that is broadcast
+        to them. `report` gives one warning for each kind."""
+        if np.asarray(concerned).any():
+            self._notes[unit, what].append(rows[np.broadcast_to(concerned, rows.shape)])
 
-    def note_tables(self, first: Array, concerned: Array, what: str) -> None:
+    def note_tables(self, first: Array, concerned: Any, what: str) -> None:
         """As `note`, of whole tables, which are given by their `first` rows."""
-        if concerned.any():
-            self._notes["table", what].append(first[concerned])
+        self.note(first, concerned, what, "table")
 
     def noted(self, rows: Array) -> Array:
         """Which of these rows have a note already."""
@@ -278,12 +279,11 @@ class Groups:
             if moot and not len(named := named[~np.isin(named, np.concatenate(moot))]):
                 continue
             name = self.cell if unit == "cell" else self.table
-            some = "; ".join(name(int(i)) for i in named[:3])
-            more = f"; and {len(named) - 3} more" if len(named) > 3 else ""
+            some = first_few([name(int(i)) for i in named[:3]], total=len(named))
             fact, stop, advice = what.partition(". ")
             warn(
                 f"{len(named)} {unit}{'s' * (len(named) > 1)} {fact}"
-                + (f" ({some}{more})." if some else ".")
+                + (f" ({some})." if some else ".")
                 + f" {advice}." * bool(stop)
             )
         self._notes.clear()
@@ -376,7 +376,7 @@ class Groups:
             )
 
     def check_run(self, block: Block) -> None:
-        """Where no width is stated: refuse a hole in the ages, and doubt a code among them."""
+        """Where no width is stated: refuse a skipped age, and warn of a code for unknown."""
         ages, rows, n = block.ages, block.rows, self.column("n")
         if (hole := last_group.skipped_age(ages)) is not None:
             self.refuse(
@@ -402,6 +402,5 @@ class Groups:
 
 def _sorter(key: Array) -> Array | slice:
     """An index that sorts `key`; free where it is sorted already."""
-    return (
-        slice(None) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
-    )
+    in_order = (key[1:] >= key[:-1]).all()
+    return slice(None) if in_order else np.argsort(key, kind="stable")

@@ -1,4 +1,4 @@
-"""Whether a frame's columns tell one story, as they do not once one has been edited."""
+"""Whether a frame's columns agree with each other, as they do not once one is edited."""
 
 from collections.abc import Callable, Iterator
 from itertools import combinations, repeat
@@ -49,9 +49,8 @@ def best_probability(column: Column) -> tuple[Array, Array]:
         fall, fall_error = -np.diff(lx) / lx[:, :-1], 2 * half_digit(lx) / lx[:, :-1]
     qx_error = np.where(np.isnan(qx), np.inf, half_digit(qx))
     by_survivors = (fall_error < qx_error) & (fall >= 0)
-    return np.where(by_survivors, fall, qx), np.where(
-        by_survivors, fall_error, qx_error
-    )
+    error = np.where(by_survivors, fall_error, qx_error)
+    return np.where(by_survivors, fall, qx), error
 
 
 def dispersion(deaths: Array, exposure: Array) -> Array:
@@ -112,9 +111,9 @@ def _rate_ranges(bounds: Array, column: Column) -> dict[str, tuple[Array, Array]
         rate = deaths / exposure
         error = rounding("deaths", deaths) + rate * rounding("exposure", exposure)
         smoothed = bounds[: rate.shape[1]] >= 80
-        chance = 3 * np.sqrt(deaths + 1) * smoothed
+        noise = 3 * np.sqrt(deaths + 1) * smoothed
         return {
-            "counts": of_rate(rate, (error + chance) / exposure),
+            "counts": of_rate(rate, (error + noise) / exposure),
             "mx": of_rate(mx, rounding("mx", mx)),
             "qx": of_probability(qx, rounding("qx", qx)),
             "lx": of_probability(fall / lx, 2 * rounding("lx", lx) / lx),
@@ -142,9 +141,8 @@ def ignored_source(
             slack = np.select([bounds[:-1] < 80, bounds[:-1] < 95], [young, 0.08], 1e9)
         return np.maximum(low, other_low) > np.minimum(high, other_high) * (1 + slack)
 
-    if len(others) > 1 and not any(
-        apart(*two).any() for two in combinations(others, 2)
-    ):
+    others_differ = any(apart(*two).any() for two in combinations(others, 2))
+    if len(others) > 1 and not others_differ:
         return None
     return next(((o, gap) for o in others if (gap := apart(used, o)).any()), None)
 

@@ -9,8 +9,8 @@ from mortality.tables.inputs.blocks import Block, Groups
 
 MOST_THOUSANDS = 10_000  # more deaths in a year than any country has, in thousands
 IN_THOUSANDS = (
-    "had deaths that vary far less than counts of that size do, so that chance is "
-    "overrated. If deaths and exposure are in thousands, multiply both by 1,000"
+    "had deaths that vary far less than counts of that size do, so that sampling "
+    "variation is overstated. If deaths and exposure are in thousands, multiply both by 1,000"
 )
 
 
@@ -40,13 +40,13 @@ def counted(groups: Groups, block: Block, what: str) -> tuple[Array, Array]:
         others = [
             c for c in ("mx", "qx", "lx") if c in data and data[c].dtype.kind == "f"
         ]
-        rate_source.doubt_others(groups, block, "counts", others)
-    groups.refuse(block.rows, exposure > 1e12, "this is no human population.")
-    groups.refuse(block.rows, deaths > 1e12, "this is no human population.")
+        rate_source.check_other_sources(groups, block, "counts", others)
+    largest = np.maximum(deaths, exposure)
+    groups.refuse(block.rows, largest > 1e12, "this is no human population.")
     return deaths, exposure
 
 
-def doubt_scale(groups: Groups, block: Block) -> None:
+def check_scale(groups: Groups, block: Block) -> None:
     """Note counts that seem to be in thousands: small, with a few decimals, and too smooth.
 
     That changes no rate, so only the methods that weigh by the counts need ask.
@@ -56,26 +56,23 @@ def doubt_scale(groups: Groups, block: Block) -> None:
     suspect = deaths.sum(axis=1) < MOST_THOUSANDS
     if adult.sum() < 5 or not suspect.any():
         return
-    suspect &= (consistency.half_digit(deaths)[:, 0] > 0) & (deaths[:, adult] > 0).all(
-        1
-    )
-    suspect &= (deaths[:, adult] % 1 > 0).mean(axis=1) > 0.5
-    bends = consistency.dispersion(
-        deaths[suspect][:, adult], exposure[suspect][:, adult]
-    )
+    suspect &= consistency.half_digit(deaths)[:, 0] > 0
+    deaths, exposure = deaths[:, adult], exposure[:, adult]
+    suspect &= (deaths > 0).all(axis=1) & ((deaths % 1 > 0).mean(axis=1) > 0.5)
+    bends = consistency.dispersion(deaths[suspect], exposure[suspect])
     suspect[suspect] = np.median(bends, axis=1) < 0.05
     groups.note_tables(block.rows[:, 0], suspect, IN_THOUSANDS)
 
 
 def exposed(groups: Groups, block: Block, deaths: Array, exposure: Array) -> Array:
     """The deaths, less any where nobody was exposed: no rate could give those."""
-    doubt_scale(groups, block)
+    check_scale(groups, block)
     stray = (deaths > 0) & (exposure == 0)
     groups.note(block.rows, stray, "had deaths but no exposure, and went unused")
     return np.where(stray, 0, deaths)
 
 
-def doubt_last_group(
+def check_last_group(
     groups: Groups, block: Block, deaths: Array, exposure: Array
 ) -> None:
     """Note a last group that is taken as open, but has a closed group's counts."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from mortality.errors import InputError, MissingDownload, warn
+from mortality.errors import InputError, MissingDownload, first_few, warn
 
 MOST_NAMED, MOST_REASONS = 10, 3
 
@@ -35,9 +35,8 @@ class Failures:
     def describe(self, what: str) -> str:
         """How many groups `what` is true of, which they are, and why."""
         names = list(dict.fromkeys(name for own, _ in self._found for name in own))
-        count, shown = len(names), "; ".join(names[:MOST_NAMED])
-        more = f"; and {count - MOST_NAMED} more" if count > MOST_NAMED else ""
-        first = f"{count} group{'s' * (count > 1)} {what} ({shown}{more})."
+        count, shown = len(names), first_few(names, MOST_NAMED)
+        first = f"{count} group{'s' * (count > 1)} {what} ({shown})."
         return "\n".join([first, *self._reasons()[:MOST_REASONS]])
 
     def report(self) -> None:

@@ -1,4 +1,4 @@
-"""The columns of a long frame: which hold numbers, and which tell populations apart."""
+"""Which columns of a long frame tell its groups apart, and which rows each group has."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality.common.arguments import listed
 from mortality.common.arrays import Array
 from mortality.errors import InputError
-from mortality.tables.inputs.column_checks import MEASURES, numbers
+from mortality.tables.inputs.column_checks import MEASURES, numbers, require
 
 _FEW = 2000  # below this many numbers, sorting beats pandas' hashing
 MALE = {"female": 0.0, "total": 0.5, "male": 1.0}
@@ -113,7 +114,20 @@ def labels_of(data: pd.DataFrame, measures: Iterable[Any] = ()) -> list[str]:
     return [name for name in names if name in needed or not is_note(name)]
 
 
-def several(data: pd.DataFrame, labels: Iterable[str], what: str) -> None:
+def named_groups(
+    data: pd.DataFrame, by: Any, needed: list[str], measures: Iterable[Any] = ()
+) -> list[str]:
+    """The columns in the argument `by`, once the frame is known to have all that is named."""
+    named = [] if by is None else listed(by)
+    require(data, [*needed, *named, *measures])
+    for name in MEASURES.union(measures).intersection(named):
+        raise InputError(f"`by` names the groups, and {name!r} is not a group.")
+    return [*dict.fromkeys(named)]
+
+
+def require_one_population(
+    data: pd.DataFrame, labels: Iterable[str], what: str
+) -> None:
     """Refuse a frame in which any of these columns tells populations apart."""
     for name in labels:
         if (count := codes(data[name])[1]) > 1:

@@ -1,7 +1,9 @@
-"""Where a table ends: whether its last group is open, and whether its ages are whole.
+"""Whether a table's last age group is open or closed, and whether an age is missing.
 
 A last group is open unless the data says otherwise. Where nothing is said, the numbers
-themselves can show that old ages were cut off. Arrays are `[table, age]`.
+themselves can show that old ages were cut off. Results state the answer in `n`. The kernel
+knows only open tables: a closed one gets an extra group with no rate, so all that depends
+on it comes out empty. Arrays are `[table, age]`.
 """
 
 from collections.abc import Callable
@@ -12,7 +14,9 @@ from scipy.special import exp1
 from mortality.common.arrays import Array
 from mortality.tables.kernel import probability_to_rate
 
-AS_GOOD_AS_OPEN = 100  # so few live past it that a narrow group that reaches it is open
+# A narrow group that reaches this age counts as open, since many offices label their last
+# age so. On Spain's women in 2019, a table cut at 99 then adds 0.05 years to e0.
+AS_GOOD_AS_OPEN = 100
 LAW = "Name a law for the missing ages, as in closure='kannisto' (--closure kannisto)"
 OR_OPEN = "If the group is open, give it n=inf, or a label such as 85+ in a file"
 CODED = (
@@ -62,7 +66,7 @@ def seems_closed(ages: Array, deaths: Array, exposure: Array, years: int = 1) ->
     line, and it holds more people. Neither sign depends much on how complete the deaths
     are. Rates alone are passed as `deaths`, with an `exposure` of 1. The thresholds were set to
     leave the open groups of the Human Mortality Database alone, and a small or badly
-    registered population can trip them; `tests/tables/test_ends.py` holds them to Spain's.
+    registered population can trip them. The tests check them on Spain's data.
     An average of many `years` allows a finer test, since no one cohort's size disturbs it.
     """
     n = usual_width(ages)
@@ -81,9 +85,9 @@ def seems_closed(ages: Array, deaths: Array, exposure: Array, years: int = 1) ->
         leap = np.log(mx[:, -1] / on_the_line)
         swell = np.log(exposure[:, -1] * exposure[:, -3] / exposure[:, -2] ** 2)
         swell += n * (on_the_line - mx[:, -3]) / 2
-        chance = 2 * np.sqrt((1 / deaths[:, -1] + 2.5 / deaths[:, -2]) / years)
-        both = (leap + swell + chance) / (open_leap + open_swell)
-        either = np.maximum((leap + chance) / open_leap, swell / open_swell)
+        noise = 2 * np.sqrt((1 / deaths[:, -1] + 2.5 / deaths[:, -2]) / years)
+        both = (leap + swell + noise) / (open_leap + open_swell)
+        either = np.maximum((leap + noise) / open_leap, swell / open_swell)
         telling = (open_leap > (0.1 if years >= 15 else 0.16)) & (ages[-1] <= 85)
         by_counts = telling & (either < 0.25)
         by_counts |= _too_few_deaths(ages, deaths, exposure) & ~(both * (n > 1) > 0.27)
@@ -151,9 +155,8 @@ def skipped_age(ages: Array) -> int | None:
     for i, width in enumerate(n):
         after = n[i + 1 : i + 3]
         if len(after):
-            resumes = width % after[0] == 0 or (
-                len(after) == 2 and after[0] == after[1]
-            )
+            regular = len(after) == 2 and after[0] == after[1]
+            resumes = regular or width % after[0] == 0
             hole = width > after[0] and resumes and (i == 0 or n[i - 1] <= after[0])
         else:
             hole = i >= 2 and n[i - 2] == n[i - 1] < width and width % n[i - 1] == 0

@@ -96,12 +96,14 @@ def _compare(groups: Groups, block: Block, others: list[str], rule: rules.Rule) 
         deaths = -np.diff(column("lx")[strays], append=0)
         groups.correct("mx", block.rows[strays], deaths / column("Lx")[strays])
         groups.note_tables(block.rows[:, 0], strays, STRAYS)
-    doubt_others(groups, block, block.source, others)
+    check_other_sources(groups, block, block.source, others)
     if block.source in ("mx", "qx"):
         _sharpen(groups, block, rule)
 
 
-def doubt_others(groups: Groups, block: Block, used: str, others: list[str]) -> None:
+def check_other_sources(
+    groups: Groups, block: Block, used: str, others: list[str]
+) -> None:
     """Note another source that contradicts the one in use."""
     column = groups.columns_of(block)
     if found := consistency.ignored_source(block.bounds, column, used, others):

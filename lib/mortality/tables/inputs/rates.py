@@ -1,4 +1,4 @@
-"""From a block's source to its death rates and `ax`, with the checks that all must pass."""
+"""A block's death rates and `ax`, from whichever columns it has, checked for plausibility."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortality.common.arrays import Array
 from mortality.tables import ax as rules
-from mortality.tables.closure import open_rate
+from mortality.tables.curves.old_age import open_rate
 from mortality.tables.inputs import consistency, last_group
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.kernel import append, probability_to_rate, to_the_end
@@ -123,7 +123,7 @@ def plausible(groups: Groups, block: Block, source: str) -> tuple[Array, Array, 
 
 
 def as_counts(mx: Array, exposure: Array) -> tuple[Array, Array]:
-    """Rates as `ends.seems_closed` takes them: as counts, if the exposure is known."""
+    """Rates as `last_group.seems_closed` takes them: as counts, if the exposure is known."""
     known = (exposure > 0) | np.isnan(mx)
     return (mx * exposure, exposure) if known.all() else (mx, np.ones_like(mx))
 

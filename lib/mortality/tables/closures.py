@@ -1,11 +1,11 @@
-"""Carrying a block of tables on to the oldest ages, by one of the closures."""
+"""Closing a life table: extending a block's rates to the oldest ages, as `closure` names."""
 
 import numpy as np
 
 from mortality.common.arrays import Array
 from mortality.tables import ax as rules
-from mortality.tables import closure as closures
 from mortality.tables import kernel
+from mortality.tables.curves import old_age
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.inputs.rates import Rates, ends_with_deaths, given_ax
 
@@ -51,23 +51,23 @@ def by_law(
         last_two = rates.mx[:, -2:]
         problem = "closure='coale-guo' needs deaths at this age."
         groups.refuse(block.rows[:, keep - 2 : keep], last_two == 0, problem)
-        new_ages, added = np.arange(85, 101, 5), closures.coale_guo(*last_two.T)
+        new_ages, added = np.arange(85, 101, 5), old_age.coale_guo(*last_two.T)
     else:
         ages, rows = block.bounds[: keep + 1], block.rows[:, keep - 1 : keep + 1][:, -1]
         step = ages[-1] - ages[-2]
         count = max(int((open_age - ages[-1]) // step), 0) + 1
         new_ages = ages[-1] + step * np.arange(count)
-        added = closures.law(closure, ages, rates.mx, rates.exposure, new_ages)
+        added = old_age.law(closure, ages, rates.mx, rates.exposure, new_ages)
         groups.refuse(
             rows,
             np.isnan(added[:, 0]),
             f"closure={closure!r} needs at least two rates that rise with age in the "
-            f"{closures.FIT_SPAN} years below (for Kannisto, rates under 1). Use another "
+            f"{old_age.FIT_SPAN} years below (for Kannisto, rates under 1). Use another "
             "closure, or another `extend_from`.",
         )
         groups.note(
             rows,
-            np.full(len(rows), ages[-1] < TRUSTED_FROM),
+            ages[-1] < TRUSTED_FROM,
             f"began a law of old age before {TRUSTED_FROM}, so life expectancy is a guess "
             "that can be years off",
         )
@@ -92,7 +92,7 @@ def as_mortpak(
     ax = rules.from_rates(rule, bounds, rates.mx, male, rates.ax)[0]
     qx = np.minimum(kernel.rate_to_probability(rates.mx, ax, n), 1 - 1e-12)
     new_ages = np.arange(bounds[-1], 131, 5)
-    added = np.array([closures.makeham(one, len(new_ages) - 1) for one in qx])
+    added = np.array([old_age.makeham(one, len(new_ages) - 1) for one in qx])
     problem = (
         "closure='mortpak' needs odds that rise ever faster in the six groups below."
     )

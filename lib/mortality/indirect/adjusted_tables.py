@@ -92,7 +92,7 @@ def _between(values: pd.Series, ages: tuple[float, float]) -> pd.Series:
 def anchor_age(rates: pd.DataFrame, ages: tuple[float, float] = (0, 75)) -> int:
     """The age with the least `excess`, at which a model table can be matched.
 
-    The oldest ages are left out by default, since a zero there is usually chance.
+    The oldest ages are left out by default, since a zero there is usually sampling variation.
 
     Examples:
         >>> anchor_age(pd.DataFrame({"age": [0, 5, 10], "excess": [4e-5, 0, 3e-5]}))
@@ -107,25 +107,24 @@ def _matched(
     sex: str,
     anchor: int,
     rate: float | None,
-    **options: Any,
+    edition: str,
+    open_age: int,
 ) -> pd.Series:
     """The model's rates, on the ages that it shares with the data."""
     number("anchor", anchor, "an age")
     if rate is None:
         rate = _between(_one(rates, "mx", "A model table"), (anchor, anchor)).item()
     model = (
-        model_life_table(family, sex, age=anchor, mx=rate, **options)
+        model_life_table(
+            family, sex, age=anchor, mx=rate, edition=edition, open_age=open_age
+        )
         .set_index("age")
         .mx
     )
     if "sex" in rates and male_share(rates["sex"].iloc[0]) == 1 - male_share(sex):
         warn(f"The model table is for sex {sex!r}, but the rates are not.")
     own = sorted(age for age in numbers(rates, "age") if age <= model.index[-1])
-    if (
-        not own
-        or own
-        != model.index[(model.index >= own[0]) & (model.index <= own[-1])].tolist()
-    ):
+    if not own or own != [age for age in model.index if own[0] <= age <= own[-1]]:
         raise InputError(
             "Model tables have the ages 0, 1, 5, 10 and so on. Group yours likewise."
         )
@@ -163,13 +162,7 @@ def rank_families(
         one_of("editions", edition, EDITIONS)
         for family in FAMILIES:
             model = _matched(
-                rates,
-                family,
-                sex,
-                anchor,
-                rate,
-                edition=edition,
-                open_age=min(open_age, 130),
+                rates, family, sex, anchor, rate, edition, min(open_age, 130)
             )
             rows.append((family, edition, ((model[target.index] - target) ** 2).sum()))
     return pd.DataFrame(rows, columns=["family", "edition", "error"]).sort_values(
@@ -201,7 +194,7 @@ def adjusted_curve(
     _between(excess, (0, np.inf))
     block = Groups(rates, measures=["excess"]).blocks[0]
     last = int(block.bounds[-1]) if open_age is None else open_age
-    model = _matched(rates, family, sex, anchor, rate, edition=edition, open_age=last)
+    model = _matched(rates, family, sex, anchor, rate, edition, last)
     excess = excess.reindex(model.index, fill_value=0.0)
     curve = pd.DataFrame({"mx_without": model, "excess": excess, "mx": model + excess})
     return curve.reset_index().assign(sex=sex)[["sex", "age", *curve]]

@@ -1,9 +1,11 @@
-"""Parsed copies of the downloads that are in R's format, which takes seconds to read."""
+"""The downloads that are in R's formats. Reading one takes seconds, so `arrays` caches it."""
 
+import warnings
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,20 @@ from mortality.common.atomic_files import atomic_write
 from mortality.resources import cache_folder, downloaded, pinned
 
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+
+
+def read(path: Path) -> Any:
+    """The object in an .rds file, or the one that an .rda file is named after.
+
+    A tibble or a data.table becomes a data frame, and any other class a plain value.
+    """
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Missing constructor")
+        if path.suffix == ".rds":
+            return rdata.read_rds(path)
+        return rdata.read_rda(path)[path.stem]
 
 
 def arrays(

@@ -69,7 +69,7 @@ def rates_surface(
     missing = "are missing or have no exposure, and get no weight"
     cells.note(block.rows, ~known & expected, missing)
     if counted and "observed" not in data:  # which marks the results of `smooth`
-        _doubt_scale(cells, np.where(known, deaths, np.nan), size)
+        _check_scale(cells, np.where(known, deaths, np.nan), size)
 
     widths = np.append(block.n[:-1], np.diff(cells.ages)[-1]) if block.open else block.n
     lived = schedules.carried_ax(link, widths[-1])
@@ -99,16 +99,15 @@ def rates_surface(
     )
 
 
-def _doubt_scale(cells: Cells, deaths: Array, exposure: Array) -> None:
-    """As `counts.doubt_scale`, by how the rates vary from year to year, which is surer."""
+def _check_scale(cells: Cells, deaths: Array, exposure: Array) -> None:
+    """As `counts.check_scale`, by how the rates vary from year to year, which is surer."""
     if np.nansum(deaths) > counts.MOST_THOUSANDS * len(deaths) or len(deaths) < 5:
         return
     telling = np.where((deaths >= 5) | (deaths % 1 > 0), deaths, np.nan)
     bends = consistency.dispersion(telling.T, exposure.T)
     bends = bends[~np.isnan(bends)]
     if len(bends) >= 40 and 1e-7 < np.median(bends) < 0.1:
-        first = cells.rows[:, 0]
-        cells.note_tables(first, np.ones(len(first), bool), counts.IN_THOUSANDS)
+        cells.note_tables(cells.rows[:, 0], True, counts.IN_THOUSANDS)
 
 
 @dataclass(frozen=True)
@@ -152,12 +151,9 @@ class _Schedules:
                 return None
             return kernel.append(self.ax, np.nan) if block.open else self.ax
         mx, closed = rates.filled(self.mx), block.closed
+        rule, male = rules.RULES[self.rule], cells.male(block)
         ax, impossible = rules.from_rates(
-            rules.RULES[self.rule],
-            block.bounds,
-            mx[:, closed],
-            cells.male(block),
-            self.ax,
+            rule, block.bounds, mx[:, closed], male, self.ax
         )
         repaired = impossible & ~np.isnan(self.mx[:, closed])
         cells.note(block.rows[:, closed], repaired, rules.REPAIRED)

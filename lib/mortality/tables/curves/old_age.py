@@ -1,4 +1,4 @@
-"""Ways to carry the rates on past the oldest age that the data can support."""
+"""The formulas that extrapolate rates to the oldest ages, on arrays."""
 
 import numpy as np
 import scipy
