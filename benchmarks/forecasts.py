@@ -49,6 +49,5 @@ if __name__ == "__main__":
                     processor_seconds([alone], 20),
                     processor_seconds([together], 3),
                 )
-                print(
-                    f"Refits of {sex}, {model}, {link}, {kind}: {1000 * one / many:.0f} times faster"
-                )
+                gain = 1000 * one / many
+                print(f"Refits, {sex} {model} {link} {kind}: {gain:.1f} times faster")

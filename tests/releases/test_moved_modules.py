@@ -12,15 +12,28 @@ import pytest
 import mortality as mt
 
 MOVED = tomllib.loads(Path(mt.__file__).with_name("moved.toml").read_text("utf-8"))
-DOCUMENTED = """
-    book.helpers.answer_key book.labs.Lab book.labs.open_lab book.movable.lines
-    book.sphinx.setup cli.main indirect.model_tables.FAMILIES
-    indirect.registration.Completeness io.layout.Layout models.arima.Arima
-    models.charts.ControlChart models.index_charts.IndexChart models.pace.Constants
-    models.results.Fit replication.auditing.Audit replication.comparison.Comparison
-    replication.conclusions.Conclusion resources.DATA tables.expansion.HeligmanPollard
-    tables.law_fits.LawFit
-""".split()
+DOCUMENTED = [
+    "book.helpers.answer_key",
+    "book.labs.Lab",
+    "book.labs.open_lab",
+    "book.movable.lines",
+    "book.sphinx.setup",
+    "cli.main",
+    "indirect.model_tables.FAMILIES",
+    "indirect.registration.Completeness",
+    "io.layout.Layout",
+    "models.arima.Arima",
+    "models.charts.ControlChart",
+    "models.index_charts.IndexChart",
+    "models.pace.Constants",
+    "models.results.Fit",
+    "replication.auditing.Audit",
+    "replication.comparison.Comparison",
+    "replication.conclusions.Conclusion",
+    "resources.DATA",
+    "tables.expansion.HeligmanPollard",
+    "tables.law_fits.LawFit",
+]
 
 
 @pytest.mark.parametrize("path", DOCUMENTED)
