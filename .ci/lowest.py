@@ -49,6 +49,7 @@ def install(folder: Path, dependencies: list[str]) -> dict[str, str]:
     pins.write_text("".join(kept), "utf-8")
     wanted = ["-r", "pyproject.toml", "--extra", "dev", "--editable", "."]
     how = ["--resolution", "lowest-direct", "--only-binary", ":all:", "--quiet"]
+    how += ["--no-binary", "mortality-book"]  # only a build gives its own version
     uv("pip", "install", "--python", folder, "--constraint", pins, *wanted, *how)
     found = json.loads(uv("pip", "list", "--python", folder, "--format", "json"))
     return {canonicalize_name(one["name"]): one["version"] for one in found}
