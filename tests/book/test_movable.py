@@ -11,7 +11,7 @@ from bs4 import BeautifulSoup
 
 from mortality import InputError, plots
 from mortality.book import movable
-from mortality.book.site import copying, embedding
+from mortality.book.site import copying, movable_figures
 
 
 def rates(choices=(2000, 2005, 2010)):
@@ -115,7 +115,7 @@ def test_on_the_site_text_stays_text():
     output = nbformat.v4.new_output("display_data", figure._repr_mimebundle_())
     metadata = {"mystnb": {"image": {"alt": awkward}}}
     cell = nbformat.v4.new_code_cell(outputs=[output], metadata=metadata)
-    embedding.embed(cell)
+    movable_figures.embed(cell)
     html = BeautifulSoup(cell.outputs[0].data["text/html"], "html.parser")
     assert [tag.name for tag in html.find_all()] == ["div", "img"]
     assert html.img["alt"] == awkward

@@ -12,7 +12,7 @@ import nbformat
 import psutil
 import pytest
 
-from mortality.book.running import execution, forking, notebooks
+from mortality.book.running import execution, forked_kernels, notebooks
 from mortality.book.running.notebooks import Notebook, printed_by
 from mortality.errors import InputError
 from mortality.resources import BOOK, ROOT
@@ -229,7 +229,9 @@ def several(code):
     """Enough notebooks of that code for their kernels to be forked, where they can be."""
     cell = nbformat.v4.new_code_cell(code)
     node = nbformat.v4.new_notebook(cells=[cell])
-    return [Notebook(ROOT / f"book/{i}.ipynb", node) for i in range(forking.FEWEST)]
+    return [
+        Notebook(ROOT / f"book/{i}.ipynb", node) for i in range(forked_kernels.FEWEST)
+    ]
 
 
 def test_kernels_share_nothing_and_leave_nothing():
@@ -253,7 +255,7 @@ def test_a_forked_kernel_that_dies_is_named():
 
 
 def test_kernels_start_as_usual_if_their_server_fails(monkeypatch, tmp_path):
-    monkeypatch.setattr(forking, "__file__", str(tmp_path / "absent.py"))
+    monkeypatch.setattr(forked_kernels, "__file__", str(tmp_path / "absent.py"))
     fresh = execution.execute_all(several("print(6 * 7)"))
     assert [printed_by(notebook.code[0]) for notebook in fresh] == ["42\n"] * len(fresh)
 

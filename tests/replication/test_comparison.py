@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import mortality as mt
-from mortality.replication import render
+from mortality.replication import formatting
 from mortality.replication.printed import parse
 
 
@@ -95,7 +95,7 @@ def test_all_six_verdicts():
         None,
         None,
     ]
-    assert "<small>+100%</small>" in render.html(comparison.records)
+    assert "<small>+100%</small>" in formatting.html(comparison.records)
 
 
 @pytest.mark.parametrize(
@@ -130,12 +130,16 @@ def test_bounds():
 
 def test_a_blank_in_the_first_row_keeps_the_columns_in_order():
     printed = pd.DataFrame({"age": ["0", "1"], "a": ["-", "2"], "b": ["2", "4"]})
-    assert "<th>a</th><th>b</th>" in render.html(mt.compare(result(), printed).records)
+    assert "<th>a</th><th>b</th>" in formatting.html(
+        mt.compare(result(), printed).records
+    )
 
 
 def test_labels_stay_text_in_html():
     printed = pd.DataFrame({"claim": ["<script>"], "value": ["1"]})
-    assert "<script>" not in render.html(mt.compare({"<script>": 1}, printed).records)
+    assert "<script>" not in formatting.html(
+        mt.compare({"<script>": 1}, printed).records
+    )
 
 
 def test_a_bare_truth_value_still_explains_and_is_marked():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mortality as mt
-from mortality.replication import render
+from mortality.replication import formatting
 
 CASES = pd.DataFrame(
     {"rmse": [False, False, True, False], "mape": [True, True, True, True]},
@@ -103,7 +103,7 @@ def test_how_near_the_approximated_numbers_came():
     ours = dict(zip("abcdef", [105, 80, -150, 3, 50, 1991]))
     records = mt.compare(ours, table, mt.Approximated("Other data.")).records
     assert [r.gap for r in records] == [0.05, -0.2, -0.5, np.inf, 0, None]
-    assert render.details(records) == [
+    assert formatting.details(records) == [
         "Approximated: the median gap is 20% of the printed value; 40% are within 10% of "
         "it, and 60% within 25%. Dates, which are always near in these terms, are left "
         "out (1)."
@@ -116,7 +116,7 @@ def test_reproducing_to_the_digit_or_within_carried_rounding():
     )
     ours = table["in"].apply(lambda x: (10 * x).rename("out"))
     records = mt.compare(ours, table.select(columns="out")).records
-    assert "1 to the printed digit, and 1 only within" in render.details(records)[0]
+    assert "1 to the printed digit, and 1 only within" in formatting.details(records)[0]
 
 
 def test_a_wide_table_shows_its_result_first():

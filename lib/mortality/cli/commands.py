@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mortality.cli import flags
-from mortality.cli.console import plain_errors, prepare_streams
+from mortality.cli import file_flags
+from mortality.cli.output import plain_errors, prepare_streams
 from mortality.common.arguments import one_of
 from mortality.errors import Advice, InputError, MortalityWarning
 
@@ -193,7 +193,7 @@ def _notes() -> Iterator[None]:
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@flags.for_file
+@file_flags.for_file
 def inspect(file: Path, **options: Any) -> None:
     """Show what is understood of a file, and why.
 
@@ -202,7 +202,7 @@ def inspect(file: Path, **options: Any) -> None:
     from mortality.io.inspecting import inspect
 
     with _notes():
-        click.echo(inspect(file, **flags.keywords(options)))
+        click.echo(inspect(file, **file_flags.keywords(options)))
 
 
 @main.command()
@@ -221,8 +221,8 @@ def inspect(file: Path, **options: Any) -> None:
     metavar="OUT",
     help="Write a .csv or .xlsx file.",
 )
-@flags.for_file
-@flags.for_exposure
+@file_flags.for_file
+@file_flags.for_exposure
 @click.option(
     "--ax", default="auto", metavar="RULE", help="The rule for ax, such as midpoint."
 )
@@ -276,9 +276,9 @@ def lifetable(
         writing.check_target(out, filter(None, [file, exposure]))
     with _notes():
         warnings.simplefilter("ignore", Advice)  # `life_table` names a flawed table
-        second = flags.keywords(options, "exposure_")
+        second = file_flags.keywords(options, "exposure_")
         data = reading.read_by_line(
-            file, exposure, Options.of(flags.keywords(options)), second
+            file, exposure, Options.of(file_flags.keywords(options)), second
         )
         with naming(file):
             if "deaths" in data and not {"exposure", "mx", "qx", "lx"} & set(data):
@@ -296,7 +296,7 @@ def lifetable(
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@flags.for_file
+@file_flags.for_file
 def audit(file: Path, **options: Any) -> None:
     """Check a published life table against itself.
 
@@ -305,7 +305,7 @@ def audit(file: Path, **options: Any) -> None:
     from mortality.io.audit.auditing import audit
 
     with _notes():
-        report = audit(file, **flags.keywords(options))
+        report = audit(file, **file_flags.keywords(options))
     click.echo(report)
     sys.exit(0 if report.ok else 1)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mortality.common.arguments import flag, instance
 from mortality.errors import InputError, ReplicationError
-from mortality.replication import render
+from mortality.replication import formatting
 from mortality.replication.printed import Printed, distinct_columns, label
 from mortality.replication.rounding import Rounded, propagate
 from mortality.replication.verdicts import (
@@ -43,10 +43,10 @@ class Comparison:
         )
 
     def __repr__(self) -> str:
-        return render.text(self.records)
+        return formatting.text(self.records)
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
-        html = render.html(self.records, self.first)
+        html = formatting.html(self.records, self.first)
         shown = {"text/plain": repr(self), "text/html": html}
         return shown, {RECORDS: [r.line() for r in self.records]} if self.scored else {}
 
@@ -171,7 +171,7 @@ def compare(
         raise InputError(f"{printed.paper} {printed.item} has no number to compare.")
     comparison = Comparison(records, scored, tuple(printed.result))
     if problems:
-        render.show(comparison)
+        formatting.show(comparison)
         more = [f"and {len(problems) - 12} more"] * (len(problems) > 12)
         lines = [f"{printed.paper} {printed.item}:", *problems[:12], *more]
         raise ReplicationError("\n  ".join(lines))
@@ -236,7 +236,7 @@ def _record(
         problems.append(f"{_name(cell)} was computed from itself; declare it an Input")
         verdict, note = "input", "Not as declared: computed from itself."
     elif verdict == "reproduced" and not ours.agrees(cell):
-        value, six = render.beside(computed, number), f"{computed:.6g}"
+        value, six = formatting.beside(computed, number), f"{computed:.6g}"
         if "e" not in six:
             value = max(six, value, key=len)
         problems.append(
@@ -246,7 +246,7 @@ def _record(
     digits = number.decimals + 5  # enough for any reader, and the same on any machine
     known = bool(np.isfinite(computed))
     if known:
-        digits = max(digits, len(render.beside(computed, number).partition(".")[2]))
+        digits = max(digits, len(formatting.beside(computed, number).partition(".")[2]))
     return Record(
         *printed.identity(*cell),
         printed=text,

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mortality.common.arguments import instance, listed, one_of, refuse
 from mortality.errors import InputError, ReplicationError
-from mortality.replication import render
+from mortality.replication import formatting
 from mortality.replication.printed import PUBLISHED, distinct_columns, label, papers
 
 CONCLUSIONS = (
@@ -81,7 +81,7 @@ class Conclusion:
         """The sentence under its verdict. `more` is HTML to follow the note."""
         whose = {"paper": "The paper concludes", "ours": "We find"}.get(self.source)
         return (
-            f'<div class="conclusion {self.verdict} {render.NO_MATHS}">\n'
+            f'<div class="conclusion {self.verdict} {formatting.NO_MATHS}">\n'
             f"<p>{f'<b>{whose}:</b> ' if whose else ''}{escape(self.statement)}</p>\n"
             f'<p><span class="chip">{MARKS[self.verdict]} {self.count}</span> '
             f"<small>{escape(self.note) * note}{more}</small></p>\n</div>"
@@ -189,7 +189,7 @@ def conclude(
         found.verdict,
         f"{found.held} of {found.tried}",
     ):
-        render.show(found)
+        formatting.show(found)
         raise ReplicationError(
             f"{f'{paper} {key}' if paper else repr(statement)} is declared as {expect!r}, "
             f"but the verdict is {found.count}."

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from mortality.common.atomic_files import atomic_write
 from mortality.errors import InputError
-from mortality.replication import conclusions, render, verdicts
+from mortality.replication import conclusions, formatting, verdicts
 from mortality.resources import BOOK
 
 PACKAGES = ("mortality-book", "numpy", "scipy", "pandas", "statsmodels")
 LEGENDS = {
     "conclusions": (conclusions.VERDICTS, conclusions.MARKS),
-    "numbers": (verdicts.VERDICTS, render.MARKS),
+    "numbers": (verdicts.VERDICTS, formatting.MARKS),
 }
 _LIBRARY = Path(__file__).resolve().parents[1]
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"

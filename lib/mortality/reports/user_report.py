@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from mortality.common.arguments import instance, listed
 from mortality.errors import InputError
 from mortality.io.audit.auditing import Audit
-from mortality.replication import render
+from mortality.replication import formatting
 from mortality.replication.comparison import Comparison
 from mortality.replication.conclusions import Conclusion
 from mortality.replication.rounding import six_digits
@@ -108,7 +108,7 @@ def block(item: Any) -> str:
             return item.html()
         case Comparison():
             name = f"{item.records[0].paper} {item.records[0].item}"
-            cells = render.html(item.records, item.first)
+            cells = formatting.html(item.records, item.first)
             return f"<p><b>{escape(name)}</b></p>{cells}"
         case Audit():
             return f"<pre>{escape(str(item))}</pre>"

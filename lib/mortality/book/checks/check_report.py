@@ -10,7 +10,7 @@ from mortality.book.checks.scoreboard import STORED, Scoreboard
 from mortality.book.running.execution import fetch_command
 from mortality.book.running.notebooks import Notebook
 from mortality.book.site.copying import bibliography
-from mortality.replication import render
+from mortality.replication import formatting
 from mortality.replication.conclusions import Conclusion
 from mortality.replication.printed import PUBLISHED, papers
 from mortality.replication.verdicts import Record
@@ -118,7 +118,7 @@ def _cells(cells: Sequence[Record], table: dict[str, Any]) -> str:
         notes.append(escape(f"A comma is the decimal mark in: {', '.join(commas)}."))
     if any(cell.verdict in ("explained", "differs") for cell in cells):
         notes.append("Our copy is a text conversion, so a garbled cell may be ours.")
-    grid = render.html(cells, table.get("result", ()))
+    grid = formatting.html(cells, table.get("result", ()))
     return f"<p><small>{' '.join(notes)}</small></p>{grid}"
 
 

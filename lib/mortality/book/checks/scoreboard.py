@@ -10,7 +10,7 @@ from textwrap import fill
 
 from mortality.book.checks import checking
 from mortality.book.running.notebooks import Notebook
-from mortality.replication import conclusions, render, verdicts
+from mortality.replication import conclusions, formatting, verdicts
 from mortality.replication.conclusions import Conclusion
 from mortality.replication.printed import papers
 from mortality.replication.verdicts import Record
@@ -55,7 +55,7 @@ class Scoreboard:
             aside = f" ({stale} from stored outputs)" if stale else ""
             yield f"  {item:<8}{_in_words(cells)}{aside}"
         if numbers:
-            yield from map(_wrapped, render.details(_once(records)))
+            yield from map(_wrapped, formatting.details(_once(records)))
 
     def in_words(self, key: str) -> str:
         """A paper's tally, for use outside the site."""
@@ -63,7 +63,7 @@ class Scoreboard:
         counts = (
             f"Verdicts on its {len(records)} printed numbers: {_in_words(records)}."
         )
-        return " ".join([counts, *render.details(_once(records))])
+        return " ".join([counts, *formatting.details(_once(records))])
 
     def tally(self, key: str) -> str:
         """A paper's tally as a bar, with a link to its page."""
@@ -131,7 +131,7 @@ class Scoreboard:
             blocks += [
                 f"### {escape(about['title'])}",
                 f"Computed in {', '.join(links)}.",
-                render.html(cells, about.get("result", ())),
+                formatting.html(cells, about.get("result", ())),
             ]
         return "\n\n".join(blocks)
 
@@ -153,7 +153,7 @@ def _once(records: Sequence[Record]) -> list[Record]:
 
 def _in_words(records: Sequence[Record]) -> str:
     repeats = len(records) - len(_once(records))
-    parts = [render.summary(_once(records)), f"{repeats} restated" * bool(repeats)]
+    parts = [formatting.summary(_once(records)), f"{repeats} restated" * bool(repeats)]
     return ", ".join(filter(None, parts))
 
 
@@ -165,14 +165,14 @@ def _bar(records: Sequence[Record]) -> str:
     """The share of each verdict as a bar, over the counts."""
     order = list(verdicts.VERDICTS)
     ranked = sorted(
-        _once(records), key=lambda r: (order.index(r.verdict), render.shade(r))
+        _once(records), key=lambda r: (order.index(r.verdict), formatting.shade(r))
     )
     parts = "".join(
         f'<span class="{shade}" style="flex:{count}"></span>'
-        for shade, count in Counter(map(render.shade, ranked)).items()
+        for shade, count in Counter(map(formatting.shade, ranked)).items()
     )
     bar = f'<div class="bar" role="img" aria-label="{_in_words(records)}">{parts}</div>'
-    return f'<div class="tally">{bar}\n{render.digest(records)}</div>'
+    return f'<div class="tally">{bar}\n{formatting.digest(records)}</div>'
 
 
 def _nearness(records: Sequence[Record]) -> str:
@@ -190,8 +190,8 @@ def _nearness(records: Sequence[Record]) -> str:
         figure = plt.Figure((4.8, 4.6))
         ax = figure.subplots()
         for far, marker, colour in [(False, "o", "#0072B2"), (True, "x", "#D55E00")]:
-            own = [r for r in drawn if (abs(r.gap or 0) > render.FAR) == far]
-            name = f"{'Beyond' if far else 'Within'} {render.FAR:.0%} ({len(own)})"
+            own = [r for r in drawn if (abs(r.gap or 0) > formatting.FAR) == far]
+            name = f"{'Beyond' if far else 'Within'} {formatting.FAR:.0%} ({len(own)})"
             points = [(r.number.value, r.computed) for r in own]
             if points:
                 ax.loglog(

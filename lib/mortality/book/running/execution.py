@@ -14,7 +14,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
-from mortality.book.running import forking
+from mortality.book.running import forked_kernels
 from mortality.book.running.isolation import workplace
 from mortality.book.running.notebooks import Notebook
 from mortality.errors import InputError
@@ -47,7 +47,7 @@ def execute_all(
         done(notebook)
         return notebook
 
-    with forking.server(len(notebooks)) as server:
+    with forked_kernels.server(len(notebooks)) as server:
         # A kernel idles as it starts and stops, so one more than the cores keeps them busy.
         pool = ThreadPoolExecutor(jobs or min((os.cpu_count() or 1) + 1, 8))
         try:
@@ -64,7 +64,9 @@ def execute_all(
             pool.shutdown(cancel_futures=True)
 
 
-def _afresh(notebook: Notebook, stop: Event, server: forking.Server | None) -> Notebook:
+def _afresh(
+    notebook: Notebook, stop: Event, server: forked_kernels.Server | None
+) -> Notebook:
     node = copy.deepcopy(notebook.node)
     with (
         workplace() as (folder, environment),
@@ -83,7 +85,7 @@ def _afresh(notebook: Notebook, stop: Event, server: forking.Server | None) -> N
     return replace(notebook, node=node, executed=True)
 
 
-def _manager(folder: Path, server: forking.Server | None) -> AsyncKernelManager:
+def _manager(folder: Path, server: forked_kernels.Server | None) -> AsyncKernelManager:
     # With no kernel folders to search, the kernel is this very interpreter.
     manager = AsyncKernelManager(
         kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
@@ -94,7 +96,7 @@ def _manager(folder: Path, server: forking.Server | None) -> AsyncKernelManager:
         # Sockets in the folder where they fit, so that no two kernels race for a port.
         manager.transport, manager.ip = "ipc", str(sockets)
     if server:
-        manager.provisioner = provisioner = forking.Provisioner(
+        manager.provisioner = provisioner = forked_kernels.Provisioner(
             parent=manager, kernel_spec=manager.kernel_spec
         )
         provisioner.server = server
@@ -106,7 +108,7 @@ async def _in_kernel(
     folder: Path,
     environment: dict[str, str],
     stop: Event,
-    server: forking.Server | None,
+    server: forked_kernels.Server | None,
 ) -> None:
     """Execute the cells until `stop` is set. However it ends, no kernel is left."""
     manager = _manager(folder, server)

@@ -13,7 +13,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from mortality.book.checks.scoreboard import Scoreboard
 from mortality.book.running import notebooks
 from mortality.book.running.notebooks import Notebook
-from mortality.book.site import generated
+from mortality.book.site import generated_text
 from mortality.common.atomic_files import atomic_write
 from mortality.resources import BOOK
 
@@ -49,7 +49,7 @@ def _plain(text: str, board: Scoreboard, citations: dict[str, tuple[str, str]]) 
         )
 
     text = re.sub(
-        r"\{cite:([tp])\}`(\w+)`", cite, generated.fill(text, board, plain=True)
+        r"\{cite:([tp])\}`(\w+)`", cite, generated_text.fill(text, board, plain=True)
     )
     return re.sub(
         r"\[([^\]]+)\]\([^)]+\.md\)", r"\1", text

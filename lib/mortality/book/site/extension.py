@@ -21,7 +21,7 @@ from mortality.book.checks import checking
 from mortality.book.checks.scoreboard import Scoreboard
 from mortality.book.running import execution, notebooks
 from mortality.book.running.notebooks import Notebook
-from mortality.book.site import embedding, generated, glossary, numbering
+from mortality.book.site import generated_text, glossary, movable_figures, numbering
 from mortality.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -43,8 +43,8 @@ def page(notebook: Notebook, board: Scoreboard) -> str:
             cells += run
     for cell in cells:
         if cell.cell_type == "markdown":
-            cell.source = generated.fill(cell.source, board)
-        embedding.embed(cell)
+            cell.source = generated_text.fill(cell.source, board)
+        movable_figures.embed(cell)
     if not notebook.executed:
         title, _, rest = cells[0].source.partition("\n")
         cells[0].source = (
@@ -105,7 +105,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         if name in fresh:
             source[0] = page(fresh[name], board)
         else:
-            source[0] = generated.fill(source[0], board)
+            source[0] = generated_text.fill(source[0], board)
 
     app.connect("config-inited", _launch_buttons)
     app.connect("builder-inited", execute)
@@ -113,6 +113,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", read)
     app.connect("doctree-resolved", numbering.number)
     app.connect("doctree-resolved", glossary.explain)
-    app.connect("html-page-context", embedding.scripts)
+    app.connect("html-page-context", movable_figures.scripts)
     app.connect("html-page-context", _without_thebe, priority=900)
     return {"parallel_read_safe": False}
