@@ -13,11 +13,9 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from hypothesis import settings  # noqa: E402
 
-from mortality.book.running.isolation import workplace  # noqa: E402
+from mortality.book.running.isolation import kernel_transport, workplace  # noqa: E402
 from mortality.errors import MissingDownload  # noqa: E402
 from mortality.resources import ROOT, absent  # noqa: E402
-
-SOCKET_BYTES = 100  # macOS allows 103 in a socket's path, and Jupyter adds two
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
@@ -38,20 +36,13 @@ def pytest_configure(config):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtestloop():
     """nbval's kernels inherit the environment, so keep the user's settings out of it."""
-    with (
-        workplace() as (folder, environment),
-        patch.dict(os.environ, environment, clear=True),
-        patch.object(kernel, "KernelManager", manager_in(folder)),
-    ):
-        return (yield)
-
-
-def manager_in(folder):
-    """Sockets in the folder where they fit, so that no two workers race for a port."""
-    sockets = folder / ".k"
-    if os.name == "posix" and len(bytes(sockets)) <= SOCKET_BYTES:
-        return partial(kernel.KernelManager, transport="ipc", ip=str(sockets))
-    return kernel.KernelManager
+    with workplace() as (folder, environment):
+        manager = partial(kernel.KernelManager, **kernel_transport(folder))
+        with (
+            patch.dict(os.environ, environment, clear=True),
+            patch.object(kernel, "KernelManager", manager),
+        ):
+            return (yield)
 
 
 @cache

@@ -49,13 +49,13 @@ def _progress(what: str, total: int) -> Iterator[Callable[[int], None]]:
 
 
 def _execute(stored: Sequence["Notebook"]) -> list["Notebook"]:
-    from mortality.book.running.execution import execute_all, fetch_command
+    from mortality.book.running.execution import execute_all
 
     with _progress("Executing notebooks", len(stored)) as advance:
         fresh = execute_all(stored, lambda notebook: advance(1))
     for notebook in fresh:
         if not notebook.executed:
-            _say(f"Not run: {notebook.name}. It needs `{fetch_command(notebook)}`.")
+            _say(f"Not run: {notebook.name}. It needs `{notebook.fetch_command}`.")
     return fresh
 
 

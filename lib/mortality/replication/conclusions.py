@@ -16,18 +16,14 @@ from mortality.errors import InputError, ReplicationError
 from mortality.replication import formatting
 from mortality.replication.printed import PUBLISHED, distinct_columns, label, papers
 
-CONCLUSIONS = (
-    "mortality_conclusions"  # the key of the record in a cell output's metadata
-)
+CONCLUSIONS = "mortality_conclusions"  # the record's key in a cell output's metadata
 VERDICTS = {
     "holds": "true in every case tried",
     "mixed": "true in some cases, and false in others",
     "fails": "true in no case tried",
     "untested": "cannot be tried on the data at hand",
 }
-MARKS = {"holds": "✓", "mixed": "◐", "fails": "✗", "untested": "∅"}
 _EXPECTED = re.compile(r"holds|mixed|fails|untested|\d+ of \d+")
-_BY_COUNT = " Declare a mixed verdict by its count."
 _FIELDS = "paper key statement source held tried verdict note notebook executed"
 
 
@@ -83,7 +79,7 @@ class Conclusion:
         return (
             f'<div class="conclusion {self.verdict} {formatting.NO_MATHS}">\n'
             f"<p>{f'<b>{whose}:</b> ' if whose else ''}{escape(self.statement)}</p>\n"
-            f'<p><span class="chip">{MARKS[self.verdict]} {self.count}</span> '
+            f'<p><span class="chip">{formatting.MARKS[self.verdict]} {self.count}</span> '
             f"<small>{escape(self.note) * note}{more}</small></p>\n</div>"
         )
 
@@ -155,10 +151,9 @@ def conclude(
         Firearms cost over a year of life.
         mixed, 1 of 2. It depends on: sex (female: 0 of 1; male: 1 of 1).
     """
-    for name, text in dict(
-        statement=statement, note=note, substitute=substitute
-    ).items():
-        instance(name, text, str, "text")
+    instance("statement", statement, str, "text")
+    instance("note", note, str, "text")
+    instance("substitute", substitute, str, "text")
     if not isinstance(expect, str) or not _EXPECTED.fullmatch(expect):
         raise refuse("expect", expect, "'holds', 'fails', 'untested' or like '8 of 14'")
     if not statement.strip() or _EXPECTED.fullmatch(statement):
@@ -185,16 +180,15 @@ def conclude(
         " ".join(filter(None, [stood_in, note, _depends_on(cases)])),
     )
     # "mixed" alone would let a changed count pass.
-    if expect == "mixed" or expect not in (
-        found.verdict,
-        f"{found.held} of {found.tried}",
+    mixed = found.verdict == "mixed"
+    if expect != f"{found.held} of {found.tried}" and (
+        mixed or expect != found.verdict
     ):
         formatting.show(found)
+        advice = " Declare a mixed verdict by its count." if mixed else ""
         raise ReplicationError(
             f"{f'{paper} {key}' if paper else repr(statement)} is declared as {expect!r}, "
-            f"but the verdict is {found.count}."
-            + _BY_COUNT
-            * (found.verdict == "mixed")
+            f"but the verdict is {found.count}.{advice}"
         )
     return found
 

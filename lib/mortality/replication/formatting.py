@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 
 import numpy as np
 
 from mortality.replication.printed import Number
-from mortality.replication.verdicts import Record, tally
+from mortality.replication.verdicts import Record, counted, tally
 
 # A mark as well as a colour, for readers who cannot tell the colours apart.
 MARKS = {
@@ -18,10 +18,13 @@ MARKS = {
     "approximated": "≈",
     "unavailable": "∅",
     "input": "→",
+    "holds": "✓",
+    "mixed": "◐",
+    "fails": "✗",
+    "untested": "∅",
 }
-NO_MATHS = (
-    "tex2jax_ignore mathjax_ignore"  # a dollar sign in a user's text is no formula
-)
+# A dollar sign in a user's text is no formula.
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
 NEAR, FAR = 0.1, 0.25
 WIDE = 6  # columns; a table with more shows its result first
 _LIFE_EXPECTANCY = re.compile(r"e(x|\d+|\(x\))([ _].*)?")
@@ -36,13 +39,27 @@ def show(result: object) -> None:
         display(result)
 
 
+def chip(verdict: str, words: str, gap: str = " ") -> str:
+    """Some words after the verdict's mark, on its colour."""
+    return f'<span class="chip {verdict}">{MARKS[verdict]}{gap}{words}</span>'
+
+
+def table(head: Sequence[str], rows: Iterable[str]) -> str:
+    """An HTML table under the names in `head`, from rows of cells that are HTML already."""
+    header = "".join(f"<th>{escape(str(name))}</th>" for name in head)
+    lines = "".join(f"<tr>{row}</tr>\n" for row in [header, *rows])
+    return f"<table>\n{lines}</table>"
+
+
 def summary(records: Sequence[Record]) -> str:
-    """The tally in words, as in "30 reproduced, 12 input"."""
-    return ", ".join(f"{count} {verdict}" for verdict, count in tally(records).items())
+    """The tally in words, as in "30 reproduced, 12 input, 2 restated"."""
+    counts = tally(records) | {"restated": len(records) - len(counted(records))}
+    return ", ".join(f"{count} {name}" for name, count in counts.items() if count)
 
 
 def details(records: Sequence[Record]) -> list[str]:
     """What the tally hides: how exactly numbers reproduce, and how near the others came."""
+    records = counted(records)
     exact = [r.to_the_digit for r in records if r.verdict == "reproduced"]
     gaps = np.array([abs(r.gap) for r in records if r.gap is not None])
     years = sum(r.verdict == "approximated" for r in records) - len(gaps)
@@ -102,13 +119,9 @@ def text(records: Sequence[Record]) -> str:
 
 def digest(records: Sequence[Record]) -> str:
     """The tally with its details. A cell that restates another is not counted again."""
-    once = [record for record in records if not record.restates]
-    chips = " ".join(
-        f'<span class="chip {verdict}">{MARKS[verdict]} {count} {verdict}</span>'
-        for verdict, count in tally(once).items()
-    )
-    lines = details(once)
-    if repeats := len(records) - len(once):
+    chips = " ".join(chip(name, f"{n} {name}") for name, n in tally(records).items())
+    lines = details(records)
+    if repeats := len(records) - len(counted(records)):
         lines.append(f"Repeats of other numbers, not counted again: {repeats}.")
     return f"<p>{chips}</p>\n<p><small>{' '.join(lines)}</small></p>"
 
@@ -153,10 +166,8 @@ def _tip(record: Record) -> str:
     return f'class="{look}" title="{record.verdict}{within}{again}"'
 
 
-def _table(head: Sequence[str], rows: Sequence[str]) -> str:
-    header = "".join(f"<th>{escape(str(name))}</th>" for name in head)
-    lines = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<div class="scroll" tabindex="0"><table>\n<tr>{header}</tr>\n{lines}\n</table></div>'
+def _scrolling(head: Sequence[str], rows: Iterable[str]) -> str:
+    return f'<div class="scroll" tabindex="0">{table(head, rows)}</div>'
 
 
 def _list(records: Sequence[Record]) -> str:
@@ -171,9 +182,8 @@ def _list(records: Sequence[Record]) -> str:
             f'<td class="claim">{escape(r.row)}{note}</td><td>{escape(r.printed)}</td>'
             f"<td {_tip(r)}>{ours(r)}&nbsp;{MARKS[r.verdict]}{_gap(r)}</td>"
         )
-    return _table(["", "Printed", "Ours"], rows) + (
-        f"<p>{escape(shared)}</p>" if shared else ""
-    )
+    below = f"<p>{escape(shared)}</p>" if shared else ""
+    return _scrolling(["", "Printed", "Ours"], rows) + below
 
 
 def _grid(records: Sequence[Record], columns: Sequence[str], hint: str) -> str:
@@ -196,6 +206,5 @@ def _grid(records: Sequence[Record], columns: Sequence[str], hint: str) -> str:
     if any(r.restates for r in records):
         hint += " Cells with no colour restate another table's."
     legend = f"<p><small>Each cell has the printed number, then ours{gaps}. {hint}</small></p>"
-    return (
-        legend + _table(["", *columns], rows) + (f"<ol>{listed}</ol>" if notes else "")
-    )
+    below = f"<ol>{listed}</ol>" if notes else ""
+    return legend + _scrolling(["", *columns], rows) + below

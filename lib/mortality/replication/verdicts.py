@@ -90,9 +90,14 @@ class Record:
         return json.dumps(astuple(self)[:-3], ensure_ascii=False)
 
 
+def counted(records: Iterable[Record]) -> list[Record]:
+    """The records that a tally counts: all but those that restate another."""
+    return [record for record in records if not record.restates]
+
+
 def tally(records: Iterable[Record]) -> dict[str, int]:
     """How many numbers have each verdict, leaving out those that none has."""
-    counts = Counter(record.verdict for record in records)
+    counts = Counter(record.verdict for record in counted(records))
     return {verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]}
 
 

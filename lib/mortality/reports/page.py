@@ -1,13 +1,16 @@
 """The page of a report: one HTML file, with its styles and pictures inside it."""
 
+import base64
 import hashlib
+import io
 import os
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from mortality.common.atomic_files import atomic_write
 from mortality.errors import InputError
@@ -15,10 +18,7 @@ from mortality.replication import conclusions, formatting, verdicts
 from mortality.resources import BOOK
 
 PACKAGES = ("mortality-book", "numpy", "scipy", "pandas", "statsmodels")
-LEGENDS = {
-    "conclusions": (conclusions.VERDICTS, conclusions.MARKS),
-    "numbers": (verdicts.VERDICTS, formatting.MARKS),
-}
+MEANINGS = {"conclusions": conclusions.VERDICTS, "numbers": verdicts.VERDICTS}
 _LIBRARY = Path(__file__).resolve().parents[1]
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _CELLS = (
@@ -68,32 +68,34 @@ def paragraph(text: str) -> str:
     return f'<p class="text">{escape(text.strip())}</p>'
 
 
-def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table of text under `head`, from cells that are HTML already."""
-    lines = ["".join(f"<th>{escape(name)}</th>" for name in head)]
-    lines += ["".join(f"<td>{cell}</td>" for cell in row) for row in rows]
-    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    return f'<div class="plain"><table>\n{body}\n</table></div>'
+def png_address(figure: Any, **options: Any) -> str:
+    """A matplotlib figure as the `src` of an image. `options` are those of `savefig`."""
+    figure.savefig(png := io.BytesIO(), format="png", **options)
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+
+
+def _table(head: Sequence[str], rows: Iterable[tuple[str, str]]) -> str:
+    """A table of two columns, from cells that are HTML already."""
+    cells = (f"<td>{left}</td><td>{right}</td>" for left, right in rows)
+    return f'<div class="plain">{formatting.table(head, cells)}</div>'
 
 
 def checksums(files: Iterable[tuple[str, str]]) -> str:
     """A table of each file's name and checksum."""
     rows = [(escape(name), f"<code>{escape(digest)}</code>") for name, digest in files]
-    return table(["File", "SHA-256"], rows)
+    return _table(["File", "SHA-256"], rows)
 
 
-def legend(of: str) -> str:
-    """What each verdict on "numbers" or on "conclusions" means."""
-    meanings, marks = LEGENDS[of]
-    rows = [
-        (
-            f'<span class="chip {verdict}">{marks[verdict]}&nbsp;{verdict}</span>',
-            escape(meaning.capitalize()),
-        )
-        for verdict, meaning in meanings.items()
-    ]
-    notes = paragraph(_CELLS) if of == "numbers" else ""
-    return table([f"Verdict on {of}", "Meaning"], rows) + notes
+def legends(kinds: Iterable[str] = MEANINGS) -> Iterator[str]:
+    """A section on what each verdict on "conclusions" or on "numbers" means."""
+    yield heading("What the verdicts mean")
+    for kind in kinds:
+        rows = [
+            (formatting.chip(verdict, verdict, "&nbsp;"), escape(meaning.capitalize()))
+            for verdict, meaning in MEANINGS[kind].items()
+        ]
+        notes = paragraph(_CELLS) if kind == "numbers" else ""
+        yield _table([f"Verdict on {kind}", "Meaning"], rows) + notes
 
 
 def _versions() -> str:
@@ -105,7 +107,7 @@ def _versions() -> str:
     rows.insert(1, ("Its source, by SHA-256", f"<code>{source.hexdigest()}</code>"))
     rows.append(("Python", platform.python_version()))
     rows.append(("System", escape(f"{platform.system()} {platform.machine()}")))
-    return table(["Program", "Version"], rows)
+    return _table(["Program", "Version"], rows)
 
 
 def html(title: str, blocks: Iterable[str]) -> str:

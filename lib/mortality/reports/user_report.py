@@ -1,7 +1,5 @@
 """`report`: a user's own comparisons and conclusions, saved as one page."""
 
-import base64
-import io
 import os
 from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass
@@ -67,7 +65,7 @@ def report(
     if kinds <= {Heading}:
         raise InputError("There is nothing to report. Pass results after the path.")
     if used := [of for of, kind in _JUDGED.items() if kind in kinds]:
-        shown += [page.heading("What the verdicts mean"), *map(page.legend, used)]
+        shown += page.legends(used)
     shown.append(page.heading("Data"))
     if sources:
         shown.append(page.checksums((f.name, page.checksum(f)) for f in sources))
@@ -154,9 +152,8 @@ def _frame(data: pd.DataFrame | pd.Series) -> str:
 
 
 def _picture(figure: Any) -> str:
-    figure.savefig(png := io.BytesIO(), format="png", bbox_inches="tight")
+    source = page.png_address(figure, bbox_inches="tight")
     about = "; ".join(
         f"{ax.get_ylabel()} against {ax.get_xlabel()}" for ax in figure.axes
     ).replace(r"\$", "$")
-    source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
     return f'<p><img alt="A figure: {escape(about)}" src="{source}"></p>'

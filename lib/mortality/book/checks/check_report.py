@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from mortality.book.checks.scoreboard import STORED, Scoreboard
-from mortality.book.running.execution import fetch_command
 from mortality.book.running.notebooks import Notebook
 from mortality.book.site.copying import bibliography
 from mortality.replication import formatting
@@ -24,11 +23,9 @@ def html(
     """The outcome of a check of the papers `keys`, and everything that it rests on."""
     board = Scoreboard.of(fresh)
     cited = papers()[keys[0]]["citation"] if len(keys) == 1 else f"{len(keys)} papers"
-    blocks = [
-        *_outcome(board, fresh, problems),
-        *(_summary(key, board) for key in keys),
-    ]
-    blocks += [page.heading("What the verdicts mean"), *map(page.legend, page.LEGENDS)]
+    blocks = list(_outcome(board, fresh, problems))
+    blocks += [_summary(key, board) for key in keys]
+    blocks += page.legends()
     for key in keys:
         blocks += _paper(key, board)
     blocks += _data(keys, fresh)
@@ -66,7 +63,7 @@ def _outcome(
         yield page.paragraph(
             "These lacked a download, so their stored outputs stand in:"
         )
-        yield _list([f"{one.name} ({fetch_command(one)})" for one in left])
+        yield _list([f"{one.name} ({one.fetch_command})" for one in left])
 
 
 def _summary(key: str, board: Scoreboard) -> str:

@@ -1,7 +1,5 @@
 """The scoreboard, generated from the notebooks' records: as Markdown, and for a terminal."""
 
-import base64
-import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,11 +8,12 @@ from textwrap import fill
 
 from mortality.book.checks import checking
 from mortality.book.running.notebooks import Notebook
-from mortality.replication import conclusions, formatting, verdicts
+from mortality.replication import formatting
 from mortality.replication.conclusions import Conclusion
+from mortality.replication.formatting import FAR, chip, details, shade, summary
 from mortality.replication.printed import papers
-from mortality.replication.verdicts import Record
-from mortality.reports.page import LEGENDS
+from mortality.replication.verdicts import VERDICTS, Record, counted
+from mortality.reports.page import MEANINGS, png_address
 
 STORED = " (stored outputs; not run here)"
 
@@ -45,7 +44,7 @@ class Scoreboard:
     def lines(self, key: str, numbers: bool) -> Iterator[str]:
         """A paper's conclusions, with their notes or else with the tallies of its numbers."""
         records, concluded = self.own(key)
-        yield f"{key}: {_in_words(records)}" if numbers else f"{key}:"
+        yield f"{key}: {summary(records)}" if numbers else f"{key}:"
         for one in concluded:
             head = f"{one.count} ({one.source}){STORED * (not one.executed)}:"
             yield _wrapped(f"{head} {one.statement} {one.note * (not numbers)}")
@@ -53,17 +52,15 @@ class Scoreboard:
             cells = [record for record in records if record.item == item]
             stale = sum(not record.executed for record in cells)
             aside = f" ({stale} from stored outputs)" if stale else ""
-            yield f"  {item:<8}{_in_words(cells)}{aside}"
+            yield f"  {item:<8}{summary(cells)}{aside}"
         if numbers:
-            yield from map(_wrapped, formatting.details(_once(records)))
+            yield from map(_wrapped, details(records))
 
     def in_words(self, key: str) -> str:
         """A paper's tally, for use outside the site."""
         records = self.own(key)[0]
-        counts = (
-            f"Verdicts on its {len(records)} printed numbers: {_in_words(records)}."
-        )
-        return " ".join([counts, *formatting.details(_once(records))])
+        counts = f"Verdicts on its {len(records)} printed numbers: {summary(records)}."
+        return " ".join([counts, *details(records)])
 
     def tally(self, key: str) -> str:
         """A paper's tally as a bar, with a link to its page."""
@@ -88,8 +85,8 @@ class Scoreboard:
             own = [one for one in self.own(key)[1] if one.source == source]
             counts = Counter(one.verdict for one in own)
             chips = [
-                f'<span class="chip {verdict}">{mark} {verdict}: {counts[verdict]}</span>'
-                for verdict, mark in conclusions.MARKS.items()
+                chip(verdict, f"{verdict}: {counts[verdict]}")
+                for verdict in MEANINGS["conclusions"]
                 if counts[verdict]
             ]
             if others := sum(bool(one.substitute) for one in own):
@@ -120,7 +117,7 @@ class Scoreboard:
             "The paper may draw others.",
             "## Printed numbers",
             _bar(records),
-            _nearness(_once(records)),
+            _scatter_plot(counted(records)),
         ]
         for item, about in papers()[key]["items"].items():
             cells = [record for record in records if record.item == item]
@@ -138,23 +135,11 @@ class Scoreboard:
 
 def legend(of: str) -> str:
     """What each verdict on "numbers" or on "conclusions" means."""
-    meanings, marks = LEGENDS[of]
     rows = [
-        f'| <span class="chip {verdict}">{marks[verdict]} {verdict}</span> '
-        f"| {meaning.capitalize()} |"
-        for verdict, meaning in meanings.items()
+        f"| {chip(verdict, verdict)} | {meaning.capitalize()} |"
+        for verdict, meaning in MEANINGS[of].items()
     ]
     return "\n".join(["| Verdict | Meaning |", "| --- | --- |", *rows])
-
-
-def _once(records: Sequence[Record]) -> list[Record]:
-    return [record for record in records if not record.restates]
-
-
-def _in_words(records: Sequence[Record]) -> str:
-    repeats = len(records) - len(_once(records))
-    parts = [formatting.summary(_once(records)), f"{repeats} restated" * bool(repeats)]
-    return ", ".join(filter(None, parts))
 
 
 def _wrapped(text: str) -> str:
@@ -163,19 +148,17 @@ def _wrapped(text: str) -> str:
 
 def _bar(records: Sequence[Record]) -> str:
     """The share of each verdict as a bar, over the counts."""
-    order = list(verdicts.VERDICTS)
-    ranked = sorted(
-        _once(records), key=lambda r: (order.index(r.verdict), formatting.shade(r))
-    )
+    order = list(VERDICTS)
+    ranked = sorted(counted(records), key=lambda r: (order.index(r.verdict), shade(r)))
     parts = "".join(
         f'<span class="{shade}" style="flex:{count}"></span>'
-        for shade, count in Counter(map(formatting.shade, ranked)).items()
+        for shade, count in Counter(map(shade, ranked)).items()
     )
-    bar = f'<div class="bar" role="img" aria-label="{_in_words(records)}">{parts}</div>'
+    bar = f'<div class="bar" role="img" aria-label="{summary(records)}">{parts}</div>'
     return f'<div class="tally">{bar}\n{formatting.digest(records)}</div>'
 
 
-def _nearness(records: Sequence[Record]) -> str:
+def _scatter_plot(records: Sequence[Record]) -> str:
     """A plot of ours against printed for the approximated numbers, if there are any."""
     import matplotlib.pyplot as plt
 
@@ -190,8 +173,8 @@ def _nearness(records: Sequence[Record]) -> str:
         figure = plt.Figure((4.8, 4.6))
         ax = figure.subplots()
         for far, marker, colour in [(False, "o", "#0072B2"), (True, "x", "#D55E00")]:
-            own = [r for r in drawn if (abs(r.gap or 0) > formatting.FAR) == far]
-            name = f"{'Beyond' if far else 'Within'} {formatting.FAR:.0%} ({len(own)})"
+            own = [r for r in drawn if (abs(r.gap or 0) > FAR) == far]
+            name = f"{'Beyond' if far else 'Within'} {FAR:.0%} ({len(own)})"
             points = [(r.number.value, r.computed) for r in own]
             if points:
                 ax.loglog(
@@ -205,7 +188,7 @@ def _nearness(records: Sequence[Record]) -> str:
         plots.log_axis(ax)
         ticks = [tick for tick in ax.get_yticks() if ends[0] <= tick <= ends[1]]
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        figure.savefig(png := io.BytesIO(), format="png")
+        source = png_address(figure)
     unseen = len(gauged) - len(drawn)
     caption = (
         "Ours against printed for each approximated number, on logarithmic axes. A point on "
@@ -213,6 +196,5 @@ def _nearness(records: Sequence[Record]) -> str:
     ) + f" Not drawn: {unseen} where either is zero or negative." * bool(unseen)
     return (
         '<div class="nearness"><img alt="A scatter plot of our numbers against the printed '
-        f'ones" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">\n'
-        f"<p><small>{caption}</small></p></div>"
+        f'ones" src="{source}">\n<p><small>{caption}</small></p></div>'
     )

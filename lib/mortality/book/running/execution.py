@@ -14,15 +14,14 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
-from mortality.book.running import forked_kernels
-from mortality.book.running.isolation import workplace
+from mortality.book.running.forked_kernels import Provisioner, Server, start_server
+from mortality.book.running.isolation import kernel_transport, workplace
 from mortality.book.running.notebooks import Notebook
 from mortality.errors import InputError
 from mortality.resources import absent
 
 CELL_SECONDS = 900
 _POLL_SECONDS = 0.1  # how soon Ctrl-C is noticed
-_SOCKET_BYTES = 100  # macOS allows 103 in a socket's path, and Jupyter adds two
 
 
 def execute(notebook: Notebook) -> Notebook:
@@ -33,7 +32,6 @@ def execute(notebook: Notebook) -> Notebook:
 def execute_all(
     notebooks: Sequence[Notebook],
     done: Callable[[Notebook], object] = lambda notebook: None,
-    jobs: int | None = None,
 ) -> list[Notebook]:
     """Run them all, several at a time, and call `done` as each finishes.
 
@@ -47,9 +45,9 @@ def execute_all(
         done(notebook)
         return notebook
 
-    with forked_kernels.server(len(notebooks)) as server:
+    with start_server(len(notebooks)) as server:
         # A kernel idles as it starts and stops, so one more than the cores keeps them busy.
-        pool = ThreadPoolExecutor(jobs or min((os.cpu_count() or 1) + 1, 8))
+        pool = ThreadPoolExecutor(min((os.cpu_count() or 1) + 1, 8))
         try:
             # The first folders are the lightest, so they are left to fill the last gaps.
             runs = [pool.submit(run, one) for one in reversed(notebooks)][::-1]
@@ -64,9 +62,7 @@ def execute_all(
             pool.shutdown(cancel_futures=True)
 
 
-def _afresh(
-    notebook: Notebook, stop: Event, server: forked_kernels.Server | None
-) -> Notebook:
+def _afresh(notebook: Notebook, stop: Event, server: Server | None) -> Notebook:
     node = copy.deepcopy(notebook.node)
     with (
         workplace() as (folder, environment),
@@ -85,18 +81,15 @@ def _afresh(
     return replace(notebook, node=node, executed=True)
 
 
-def _manager(folder: Path, server: forked_kernels.Server | None) -> AsyncKernelManager:
+def _manager(folder: Path, server: Server | None) -> AsyncKernelManager:
     # With no kernel folders to search, the kernel is this very interpreter.
     manager = AsyncKernelManager(
         kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
         connection_file=str(folder / ".kernel.json"),
+        **kernel_transport(folder),
     )
-    sockets = folder / ".k"
-    if os.name == "posix" and len(bytes(sockets)) <= _SOCKET_BYTES:
-        # Sockets in the folder where they fit, so that no two kernels race for a port.
-        manager.transport, manager.ip = "ipc", str(sockets)
     if server:
-        manager.provisioner = provisioner = forked_kernels.Provisioner(
+        manager.provisioner = provisioner = Provisioner(
             parent=manager, kernel_spec=manager.kernel_spec
         )
         provisioner.server = server
@@ -108,7 +101,7 @@ async def _in_kernel(
     folder: Path,
     environment: dict[str, str],
     stop: Event,
-    server: forked_kernels.Server | None,
+    server: Server | None,
 ) -> None:
     """Execute the cells until `stop` is set. However it ends, no kernel is left."""
     manager = _manager(folder, server)
@@ -140,8 +133,3 @@ async def _in_kernel(
     channels.stop_channels()
     await manager.shutdown_kernel(now=True)
     running.result()
-
-
-def fetch_command(notebook: Notebook) -> str:
-    """The command that would let this notebook run."""
-    return f"mortality fetch {' '.join(absent(notebook.downloads))}"

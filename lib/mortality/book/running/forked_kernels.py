@@ -62,12 +62,12 @@ class Provisioner(LocalProvisioner):
 
 
 @contextmanager
-def server(kernels: int) -> Iterator[Server | None]:
+def start_server(kernels: int) -> Iterator[Server | None]:
     """A server for that many kernels, or None where it would not help."""
     if sys.platform != "linux" or kernels < FEWEST:
         yield None
         return
-    # -P keeps the script's own folder, with its `sphinx.py`, off the path.
+    # -P keeps the script's own folder off the path, where it could hide a package.
     command = [sys.executable, "-P", str(Path(__file__).with_name("kernel_server.py"))]
     with workplace() as (folder, environment):
         process = subprocess.Popen(

@@ -11,11 +11,12 @@ from mortality.common.atomic_files import NO_ROOM
 
 _DROPPED = ("MPLBACKEND", "PYTHONINSPECT", "PYTHONSTARTUP", "PYTHONWARNINGS")
 # The matrices are small: a kernel gains nothing from threads, and loses beside another.
-ONE_THREAD = {
+_ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
 }
+_SOCKET_BYTES = 100  # macOS allows 103 in a socket's path, and Jupyter adds two
 _IPYTHON = {
     "HistoryManager": {"enabled": False},
     "InteractiveShellApp": {
@@ -36,11 +37,21 @@ def workplace() -> Iterator[tuple[Path, dict[str, str]]]:
     """A temporary folder, and the environment for a process that is started in it."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         try:
-            yield Path(name), _inherited() | ONE_THREAD | _settings(Path(name))
+            yield Path(name), _inherited() | _ONE_THREAD | _settings(Path(name))
         except OSError as error:
             if error.errno in NO_ROOM and not error.filename:
                 error.filename = tempfile.gettempdir()
             raise
+
+
+def kernel_transport(folder: Path) -> dict[str, str]:
+    """A kernel manager's options: sockets in the folder, if their path is short enough.
+
+    Then no two kernels race for a port.
+    """
+    sockets = folder / ".k"
+    fits = os.name == "posix" and len(bytes(sockets)) <= _SOCKET_BYTES
+    return {"transport": "ipc", "ip": str(sockets)} if fits else {}
 
 
 def _settings(folder: Path) -> dict[str, str]:

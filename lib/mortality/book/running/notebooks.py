@@ -18,7 +18,7 @@ from mortality.common.atomic_files import atomic_write
 from mortality.replication.comparison import RECORDS
 from mortality.replication.conclusions import CONCLUSIONS, Conclusion
 from mortality.replication.verdicts import Record
-from mortality.resources import BOOK, ROOT
+from mortality.resources import BOOK, ROOT, absent
 
 Emitted = TypeVar("Emitted")
 _CHECK = re.compile(r"check_(answer|values)\(")
@@ -51,6 +51,11 @@ class Notebook:
     @property
     def downloads(self) -> list[str]:
         return list(self.node.metadata.get("mortality", {}).get("downloads", []))
+
+    @property
+    def fetch_command(self) -> str:
+        """The command that would let it run."""
+        return f"mortality fetch {' '.join(absent(self.downloads))}"
 
     @property
     def code(self) -> list[NotebookNode]:
@@ -109,14 +114,10 @@ class Notebook:
 
     def store(self) -> None:
         """Write it back, such that an unchanged notebook shows no diff."""
-        kept = {
-            k: v
-            for k, v in self.node.metadata.items()
-            if k in ("kernelspec", "mortality")
-        }
-        self.node.metadata = nbformat.from_dict(
-            kept | {"language_info": {"name": "python"}}
-        )
+        old = self.node.metadata
+        kept = {key: old[key] for key in ("kernelspec", "mortality") if key in old}
+        self.node.metadata = nbformat.from_dict(kept)
+        self.node.metadata.language_info = {"name": "python"}
         for cell in self.code:
             for output in cell.outputs:
                 if "image/png" in output.get("data", {}):

@@ -50,7 +50,7 @@ def page(notebook: Notebook, board: Scoreboard) -> str:
         cells[0].source = (
             f"{title}\n\n:::{{admonition}} Stored outputs\n:class: warning\n"
             "This page needs a download, so it was not run for this build. Run "
-            f"`{execution.fetch_command(notebook)}` and build again.\n:::\n{rest}"
+            f"`{notebook.fetch_command}` and build again.\n:::\n{rest}"
         )
     node.cells = cells
     return nbformat.writes(node)
