@@ -14,11 +14,11 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import vl_convert
-from matplotlib.ticker import LogLocator
 
 from mortality import plots
 from mortality.common.arguments import refuse
 from mortality.errors import InputError
+from mortality.plots.labelling import capitalised, log_ticks
 from mortality.replication.printed import distinct_columns
 
 # JupyterLab draws version 5 of Vega-Lite. This is vl-convert's nearest to JupyterLab's.
@@ -114,7 +114,7 @@ def lines(
             "The index needs two levels, with each pair once: what the reader chooses, "
             "and the horizontal axis. Use pivot(index=['year', 'age'], ...)."
         )
-    over, along = (plots._capital(name) for name in data.index.names)
+    over, along = (capitalised(name) for name in data.index.names)
     choices, xs = data.index.unique(0), data.index.unique(1).sort_values()
     if any(kind.kind not in "iuf" for kind in [xs.dtype, *data.dtypes]):
         raise InputError("The columns and the index's second level must be numbers.")
@@ -128,9 +128,8 @@ def lines(
     options = choices.tolist() if choices.dtype.kind in "iuf" else [*map(str, choices)]
     stored = dict(zip(choices, options))
     for choice in (start, dashed):
-        if choice is not None and not (
-            isinstance(choice, Hashable) and choice in stored
-        ):
+        known = isinstance(choice, Hashable) and choice in stored
+        if choice is not None and not known:
             raise InputError(f"{choice!r} is not in the index's first level.")
     bind: Any = {"input": "select", "options": options}
     if choices.dtype.kind in "iu" and len(steps := {*np.diff(sorted(options))}) == 1:
@@ -146,8 +145,8 @@ def lines(
     ]
     scale, axis = alt.Scale(domain=[low, high], nice=True, zero=False), alt.Axis()
     if log:
-        ticks = LogLocator(subs=[1] if high / low > 60 else [1, 2, 5])
-        values = [float(f"{y:.1g}") for y in ticks.tick_values(low, high)]
+        ticks = log_ticks(low, high).tick_values(low, high)
+        values = [float(f"{y:.1g}") for y in ticks]
         scale = alt.Scale(type="log", domain=[low / 1.25, high * 1.25], nice=False)
         axis = alt.Axis(values=values, format="~r")
     across = alt.Axis(format="~f", labelSeparation=12)
