@@ -1,4 +1,4 @@
-"""The `mortality` command."""
+"""The `mortality` command: the commands, their flags for files, and their output."""
 
 from mortality.cli.commands import main
 

@@ -1,69 +1,48 @@
-"""The command line. Each command imports what it needs, so that `--help` is instant."""
+"""The commands. Each command imports what it needs, so that `--help` is instant."""
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from mortality.cli import file_flags
-from mortality.cli.output import plain_errors, prepare_streams
+from mortality.cli import file_flags, output
 from mortality.common.arguments import one_of
-from mortality.errors import Advice, InputError, MortalityWarning
+from mortality.errors import Advice, InputError
 
 if TYPE_CHECKING:
     from mortality.book.running.notebooks import Notebook
+
+_PATH = click.Path(path_type=Path)
 
 
 class _Commands(click.Group):
     """No command ends in a traceback for bad input, a full disk or a console's encoding."""
 
     def make_context(self, *args: Any, **kwargs: Any) -> click.Context:
-        prepare_streams()
-        with plain_errors():  # --help and --version print here
+        output.prepare_streams()
+        with output.plain_errors():  # --help and --version print here
             return super().make_context(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with plain_errors():
+        with output.plain_errors():
             return super().invoke(ctx)
-
-
-def _say(message: str) -> None:
-    click.echo(message, err=True)
-
-
-@contextmanager
-def _progress(what: str, total: int) -> Iterator[Callable[[int], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(
-        console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(what, total=total)
-        yield lambda amount: bar.advance(task, amount)
 
 
 def _execute(stored: Sequence["Notebook"]) -> list["Notebook"]:
     from mortality.book.running.execution import execute_all
 
-    with _progress("Executing notebooks", len(stored)) as advance:
+    with output.progress("Executing notebooks", len(stored)) as advance:
         fresh = execute_all(stored, lambda notebook: advance(1))
     for notebook in fresh:
         if not notebook.executed:
-            _say(f"Not run: {notebook.name}. It needs `{notebook.fetch_command}`.")
+            output.say(
+                f"Not run: {notebook.name}. It needs `{notebook.fetch_command}`."
+            )
     return fresh
-
-
-def _fail_on(problems: Sequence[str]) -> None:
-    for problem in problems:
-        _say(f"Failed: {problem}")
-    if problems:
-        sys.exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -75,7 +54,7 @@ def main() -> None:
 @main.command()
 @click.option(
     "--out",
-    type=click.Path(path_type=Path),
+    type=_PATH,
     default="_build/html",
     metavar="DIR",
     help="Where the site goes. Default: _build/html.",
@@ -87,8 +66,8 @@ def build(out: Path) -> None:
     """
     from mortality.book.site.building import build
 
-    if not build(out, _say):
-        _fail_on(["the book was not built."])
+    if not build(out, output.say):
+        output.fail_on(["the book was not built."])
     click.echo(f"Open {out / 'index.html'}")
 
 
@@ -100,7 +79,7 @@ def build(out: Path) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print a list of records.")
 @click.option(
     "--report",
-    type=click.Path(path_type=Path),
+    type=_PATH,
     metavar="FILE",
     help="Also write one .html page, with the verdicts, versions and checksums.",
 )
@@ -132,7 +111,7 @@ def check(
         if draft:
             draft.write_text(check_report.html(keys, fresh, problems), encoding="utf-8")
     if report:
-        _say(f"Wrote {report}")
+        output.say(f"Wrote {report}")
     board = Scoreboard.of(fresh)
     if as_json:
         found = board.conclusions if conclusions else board.records
@@ -140,7 +119,7 @@ def check(
     else:
         for paper in keys:
             click.echo("\n".join(board.lines(paper, numbers=not conclusions)))
-    _fail_on(problems)
+    output.fail_on(problems)
 
 
 @main.command()
@@ -159,13 +138,13 @@ def fetch(names: tuple[str, ...]) -> None:
     usual = [name for name, files in catalogue().items() if not files[0].for_tests]
     for name in names or usual:
         for file in catalogue()[name]:
-            with _progress(file.path, file.bytes) as advance:
+            with output.progress(file.path, file.bytes) as advance:
                 path = fetch(file, advance)
             click.echo(f"{name}: verified {path}")
 
 
 @main.command()
-@click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
+@click.argument("folder", type=_PATH, metavar="DIR")
 @click.option("--student", is_flag=True, help="Leave out the solutions.")
 def copy(folder: Path, student: bool) -> None:
     """Copy the notebooks into DIR to work on.
@@ -181,18 +160,8 @@ def copy(folder: Path, student: bool) -> None:
         click.echo(f"Left {kept} that were there already. Delete one to get it afresh.")
 
 
-@contextmanager
-def _notes() -> Iterator[None]:
-    """Print the library's warnings as notes, unless an error makes them moot."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MortalityWarning)
-        yield
-    for warning in caught:
-        _say(f"Note: {warning.message}")
-
-
 @main.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=_PATH)
 @file_flags.for_file
 def inspect(file: Path, **options: Any) -> None:
     """Show what is understood of a file, and why.
@@ -201,15 +170,15 @@ def inspect(file: Path, **options: Any) -> None:
     """
     from mortality.io.inspecting import inspect
 
-    with _notes():
+    with output.notes():
         click.echo(inspect(file, **file_flags.keywords(options)))
 
 
 @main.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=_PATH)
 @click.option(
     "--exposure",
-    type=click.Path(path_type=Path),
+    type=_PATH,
     metavar="FILE",
     help="A second file, of person-years. Each option for reading has a twin for this "
     "file alone, such as --exposure-sheet.",
@@ -217,7 +186,7 @@ def inspect(file: Path, **options: Any) -> None:
 @click.option(
     "-o",
     "--out",
-    type=click.Path(path_type=Path),
+    type=_PATH,
     metavar="OUT",
     help="Write a .csv or .xlsx file.",
 )
@@ -253,10 +222,7 @@ def inspect(file: Path, **options: Any) -> None:
     help="Follow the Human Mortality Database's rules.",
 )
 def lifetable(
-    file: Path,
-    exposure: Path | None,
-    out: Path | None,
-    **options: Any,
+    file: Path, exposure: Path | None, out: Path | None, **options: Any
 ) -> None:
     """Make life tables from a file of deaths and exposures, or of mx, qx or lx.
 
@@ -274,7 +240,7 @@ def lifetable(
     }
     if out:
         writing.check_target(out, filter(None, [file, exposure]))
-    with _notes():
+    with output.notes():
         warnings.simplefilter("ignore", Advice)  # `life_table` names a flawed table
         second = file_flags.keywords(options, "exposure_")
         data = reading.read_by_line(
@@ -295,7 +261,7 @@ def lifetable(
 
 
 @main.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=_PATH)
 @file_flags.for_file
 def audit(file: Path, **options: Any) -> None:
     """Check a published life table against itself.
@@ -304,7 +270,7 @@ def audit(file: Path, **options: Any) -> None:
     """
     from mortality.io.audit.auditing import audit
 
-    with _notes():
+    with output.notes():
         report = audit(file, **file_flags.keywords(options))
     click.echo(report)
     sys.exit(0 if report.ok else 1)
@@ -320,9 +286,9 @@ def refresh(names: tuple[str, ...]) -> None:
     """
     from mortality.book.running import notebooks
 
-    stored = [
-        n for n in notebooks.stored() if not names or any(s in n.name for s in names)
-    ]
+    stored = notebooks.stored()
+    if names:
+        stored = [one for one in stored if any(name in one.name for name in names)]
     if not stored:
         raise InputError(f"No notebook's path contains {' or '.join(names)}.")
     problems: list[str] = []
@@ -332,4 +298,4 @@ def refresh(names: tuple[str, ...]) -> None:
             notebook.store()
             click.echo(f"Stored {notebook.name}")
         problems += faults
-    _fail_on(problems)
+    output.fail_on(problems)

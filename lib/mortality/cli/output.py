@@ -1,15 +1,53 @@
-"""Standard output and standard error, whatever their encoding and wherever they lead."""
+"""What the commands print beside their results, to any console, pipe or full disk."""
 
 import io
 import os
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import click
 
 from mortality.common.atomic_files import NO_ROOM, explain
-from mortality.errors import InputError
+from mortality.errors import InputError, MortalityWarning
+
+
+def say(message: str) -> None:
+    """Print a line on standard error."""
+    click.echo(message, err=True)
+
+
+@contextmanager
+def progress(what: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A bar on a terminal, and the function that advances it."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(what, total=total)
+        yield lambda amount: bar.advance(task, amount)
+
+
+@contextmanager
+def notes() -> Iterator[None]:
+    """Print the library's warnings as notes, unless an error makes them moot."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MortalityWarning)
+        yield
+    for warning in caught:
+        say(f"Note: {warning.message}")
+
+
+def fail_on(problems: Sequence[str]) -> None:
+    """Print the problems and, if there are any, exit with status 1."""
+    for problem in problems:
+        say(f"Failed: {problem}")
+    if problems:
+        sys.exit(1)
 
 
 def prepare_streams() -> None:
@@ -38,7 +76,7 @@ def plain_errors() -> Iterator[None]:
         place = error.filename or ("standard output" if error.errno in NO_ROOM else "")
         message = f"{place}: {explain(error)}" if place else explain(error)
     with suppress(OSError):
-        click.echo(f"Error: {message}", err=True)
+        say(f"Error: {message}")
     _drop_unwritten()
     raise click.exceptions.Exit(2)
 
