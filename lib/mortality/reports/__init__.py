@@ -1,1 +1,1 @@
-"""Reports as single HTML files: their common page, and `report`."""
+"""Reports as single HTML files: their common page, their citations, and `report`."""

@@ -1,6 +1,5 @@
 """The page that `mortality check --report` writes."""
 
-import re
 from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
@@ -8,12 +7,11 @@ from typing import Any
 
 from mortality.book.checks.scoreboard import STORED, Scoreboard
 from mortality.book.running.notebooks import Notebook
-from mortality.book.site.copying import bibliography
 from mortality.replication import formatting
 from mortality.replication.conclusions import Conclusion
 from mortality.replication.printed import PUBLISHED, papers
 from mortality.replication.verdicts import Record
-from mortality.reports import page
+from mortality.reports import citations, page
 from mortality.resources import DATA, ROOT, catalogue
 
 
@@ -73,20 +71,10 @@ def _summary(key: str, board: Scoreboard) -> str:
     )
 
 
-def _reference(key: str) -> str:
-    """The paper in full, from the bibliography."""
-    entry = bibliography()[key]
-    authors = "; ".join(map(str, entry.persons["author"]))
-    names = ["title", "journal", "volume", "pages", "howpublished", "note", "doi"]
-    fields = [entry.fields[name] for name in names if name in entry.fields]
-    text = f"{authors} ({entry.fields['year']}). {'. '.join(fields)}."
-    return re.sub("[{}]", "", text).replace("--", "–")
-
-
 def _paper(key: str, board: Scoreboard) -> Iterator[str]:
     about, (records, concluded) = papers()[key], board.own(key)
     yield f'<h2 id="{key}">{escape(about["citation"])}</h2>'
-    yield page.paragraph(_reference(key))
+    yield page.paragraph(citations.in_full(key))
     yield page.heading("Its conclusions", 3)
     yield page.paragraph(
         "The wording is the book's, and each notebook states its test. A failure on "

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
@@ -15,6 +14,7 @@ from mortality.book.running import notebooks
 from mortality.book.running.notebooks import Notebook
 from mortality.book.site import generated_text
 from mortality.common.atomic_files import atomic_write
+from mortality.reports import citations
 from mortality.resources import BOOK
 
 _UNSEEN = {"quoted", "mistake"}  # cells that only check the page
@@ -24,36 +24,11 @@ _TO_MOVE = (
 )
 
 
-def bibliography() -> Any:
-    """pybtex's entries of the book's references, by key."""
-    from pybtex.database import parse_string
-
-    text = (BOOK / "reference/references.bib").read_text(encoding="utf-8")
-    return parse_string(text, "bibtex").entries
-
-
-def _citations() -> dict[str, tuple[str, str]]:
-    """Each reference's authors, in short, and its year."""
-    found = {}
-    for key, entry in bibliography().items():
-        names = [" ".join(person.last_names) for person in entry.persons["author"]]
-        authors = f"{names[0]} et al." if len(names) > 2 else " and ".join(names)
-        found[key] = authors, entry.fields["year"]
-    return found
-
-
-def _plain(text: str, board: Scoreboard, citations: dict[str, tuple[str, str]]) -> str:
-    def cite(match: re.Match[str]) -> str:
-        return ("{} ({})" if match[1] == "t" else "({} {})").format(
-            *citations[match[2]]
-        )
-
-    text = re.sub(
-        r"\{cite:([tp])\}`(\w+)`", cite, generated_text.fill(text, board, plain=True)
-    )
-    return re.sub(
-        r"\[([^\]]+)\]\([^)]+\.md\)", r"\1", text
-    )  # only notebooks are copied
+def _plain(text: str, board: Scoreboard) -> str:
+    """Markdown without the site's markers, citations and links to pages."""
+    text = citations.in_words(generated_text.fill(text, board, plain=True))
+    # Only notebooks are copied.
+    return re.sub(r"\[([^\]]+)\]\([^)]+\.md\)", r"\1", text)
 
 
 def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
@@ -83,12 +58,12 @@ def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
 def copy(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
     """Write each notebook that is not there yet; yield its path and whether it was new."""
     stored = notebooks.stored()
-    board, citations = Scoreboard.of(stored), _citations()
+    board = Scoreboard.of(stored)
     for notebook in stored:
         cells = list(_cells(notebook, student))
         for cell in cells:
             if cell.cell_type == "markdown":
-                cell.source = _plain(cell.source, board, citations)
+                cell.source = _plain(cell.source, board)
             else:
                 cell.source = re.sub(r"(import .*)quoted, ", r"\1", cell.source)
         text = nbformat.writes(nbformat.from_dict({**notebook.node, "cells": cells}))
