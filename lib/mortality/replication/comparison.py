@@ -156,14 +156,10 @@ def compare(
     claimed: dict[Cell, Declaration] = {}
     problems: list[str] = []
     for declaration in declared:
-        cells = [
-            c
-            for c in printed.cells(declaration.rows, declaration.columns)
-            if c not in claimed
-        ]
-        claimed |= dict.fromkeys(
-            _granted(declaration, cells, ours, problems), declaration
-        )
+        selected = printed.cells(declaration.rows, declaration.columns)
+        free = [cell for cell in selected if cell not in claimed]
+        for cell in _granted(declaration, free, ours, problems):
+            claimed[cell] = declaration
     records = [
         _record(cell, ours, claimed.get(cell), problems) for cell in printed.numbers
     ]
@@ -198,16 +194,12 @@ def _granted(
             other = _Result(declaration.by, ours.printed)
             granted = [c for c in granted if other.agrees(c) and not other.circular(c)]
     if declaration.count is None:
-        problems += [
-            f"{_name(cell)} is declared {declaration.verdict}, but "
-            + (
-                "it reproduces"
-                if ours.agrees(cell)
-                else "the calculation does not show it"
+        for cell in (cell for cell in cells if cell not in granted):
+            unshown = "the calculation does not show it"
+            why = "it reproduces" if ours.agrees(cell) else unshown
+            problems.append(
+                f"{_name(cell)} is declared {declaration.verdict}, but {why}"
             )
-            for cell in cells
-            if cell not in granted
-        ]
     elif len(granted) != declaration.count:
         problems.append(
             f"{declaration.count} cells are declared {declaration.verdict} "
@@ -243,17 +235,18 @@ def _record(
             f"{_name(cell)}: printed {text}, computed {value}, tolerance {tolerance:.2g}"
         )
         verdict, note = "differs", "Not as declared."
-    digits = number.decimals + 5  # enough for any reader, and the same on any machine
-    known = bool(np.isfinite(computed))
-    if known:
-        digits = max(digits, len(formatting.beside(computed, number).partition(".")[2]))
+    kept = allowed = None
+    if np.isfinite(computed):
+        # Five more digits are enough for any reader, and the same on any machine.
+        shown = formatting.beside(computed, number).partition(".")[2]
+        digits = max(number.decimals + 5, len(shown))
+        kept = round(computed, digits) + 0.0
+        allowed = None if verdict == "approximated" else round(tolerance, digits)
     return Record(
         *printed.identity(*cell),
         printed=text,
-        computed=round(computed, digits) + 0.0 if known else None,
-        tolerance=round(tolerance, digits)
-        if known and verdict != "approximated"
-        else None,
+        computed=kept,
+        tolerance=allowed,
         verdict=verdict,
         note=" ".join(filter(None, [printed.statements.get(cell[0]), note])),
         decimal_comma=cell[1] in printed.decimal_comma,

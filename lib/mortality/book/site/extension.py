@@ -7,7 +7,7 @@ notebooks, with their solutions folded and the scoreboard filled in.
 
 import copy
 import os
-from itertools import groupby
+from itertools import count, groupby
 from typing import Any
 
 import nbformat
@@ -75,31 +75,27 @@ def _without_thebe(
     ]
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
-    fresh: dict[str, Notebook] = {}
-    board = Scoreboard([], [])
+def _executed() -> list[Notebook]:
+    """Every notebook, run afresh. Anything that would fail `mortality check` is raised."""
+    stored, finished = notebooks.stored(), count(1)
 
-    def execute(app: Sphinx) -> None:
-        nonlocal board
-        stored, finished = notebooks.stored(), []
+    def report(notebook: Notebook) -> None:
+        did = "executed" if notebook.executed else "not run (needs a download)"
+        logger.info("[%d/%d] %s: %s", next(finished), len(stored), did, notebook.name)
 
-        def report(notebook: Notebook) -> None:
-            finished.append(notebook)
-            did = "executed" if notebook.executed else "not run (needs a download)"
-            logger.info(
-                "[%d/%d] %s: %s", len(finished), len(stored), did, notebook.name
-            )
+    try:
+        fresh = execution.execute_all(stored, report)
+    except InputError as error:
+        raise BookError(error) from None
+    if problems := checking.problems(stored, fresh):
+        raise BookError("\n".join(problems))
+    return fresh
 
-        try:
-            run = execution.execute_all(stored, report)
-        except InputError as error:
-            raise BookError(error) from None
-        if problems := checking.problems(stored, run):
-            raise BookError("\n".join(problems))
-        fresh.update(
-            {notebook.name.removesuffix(".ipynb"): notebook for notebook in run}
-        )
-        board = Scoreboard.of(run)
+
+def _supply_sources(app: Sphinx) -> None:
+    """Have Sphinx read the executed notebooks in place of the stored ones."""
+    fresh = {one.name.removesuffix(".ipynb"): one for one in _executed()}
+    board = Scoreboard.of(list(fresh.values()))
 
     def read(app: Sphinx, name: str, source: list[str]) -> None:
         if name in fresh:
@@ -107,10 +103,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
         else:
             source[0] = generated_text.fill(source[0], board)
 
-    app.connect("config-inited", _launch_buttons)
-    app.connect("builder-inited", execute)
-    app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("source-read", read)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("config-inited", _launch_buttons)
+    app.connect("builder-inited", _supply_sources)
+    app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("doctree-resolved", numbering.number)
     app.connect("doctree-resolved", glossary.explain)
     app.connect("html-page-context", movable_figures.scripts)
