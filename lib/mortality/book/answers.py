@@ -61,9 +61,11 @@ def _reply(answer: float, labelled: str) -> str:
         return f"Not yet. {hint}"
     if key in (answer_key(answer + step, decimals) for step in (-unit, unit)):
         return "Nearly: the last digit is off by one. Did you round along the way?"
-    for mistake, mended in hints.undone(answer):
-        telling = 10 ** (mistake.digits - 1) - 0.5 <= abs(mended) / unit < 1e100
-        if telling and answer_key(float(mended), decimals) == key:
+    for mistake, corrected in hints.corrections(answer):
+        enough_digits = (
+            10 ** (mistake.digits - 1) - 0.5 <= abs(corrected) / unit < 1e100
+        )
+        if enough_digits and answer_key(float(corrected), decimals) == key:
             return f"Not yet. {mistake.hint}"
     return f"{NO_HINT} {decimals} decimal{'' if decimals == 1 else 's'}."
 
@@ -109,8 +111,8 @@ def _compared(yours: Any, right: Any, usual: tuple[tuple[Any, str], ...]) -> str
     for wrong, hint in usual:
         if _same(values, np.ravel(wrong)).all():
             return f"Not yet. {hint}"
-    for mistake, mended in hints.undone(values):
-        if _same(mended, wanted).all():
+    for mistake, corrected in hints.corrections(values):
+        if _same(corrected, wanted).all():
             return f"Not yet. {mistake.hint}"
     if np.isnan(values).all() or not values.any():
         return f"Not yet. All your values are empty or zero. {_ALIGNED}"

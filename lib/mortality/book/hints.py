@@ -13,10 +13,10 @@ from mortality.resources import BOOK
 
 @dataclass(frozen=True)
 class Mistake:
-    """A slip that can spoil any answer.
+    """A mistake that can occur in any exercise.
 
     Attributes:
-        undo: Turns an answer with this slip into the right one.
+        undo: Turns an answer with this mistake into the right one.
         digits: The significant digits that the right answer needs, so that a match after
             `undo` is no coincidence.
     """
@@ -41,10 +41,10 @@ def _times(factor: float) -> Callable[[Any], Any]:
 
 def _rates_and_probabilities(n: int) -> Iterator[Mistake]:
     rate = "Is that a rate? A probability is wanted: q = n m / (1 + (n - a) m)."
-    chance = "Is that a probability? A rate is wanted: m = q / (n - (n - a) q)."
+    probability = "Is that a probability? A rate is wanted: m = q / (n - (n - a) q)."
     yield Mistake(rate, lambda m: n * m / (1 + n * m / 2), 2 if n > 1 else 3)
     yield Mistake(rate, lambda m: 1 - np.exp(-n * m), 3)
-    yield Mistake(chance, lambda q: q / (n - n * q / 2), 2 if n > 1 else 3)
+    yield Mistake(probability, lambda q: q / (n - n * q / 2), 2 if n > 1 else 3)
 
 
 _OTHER_SIDE = "Is that the other side, such as those who survive for those who die?"
@@ -65,13 +65,13 @@ USUAL = [
 ]
 
 
-def undone(answer: Any) -> Iterator[tuple[Mistake, Any]]:
+def corrections(answer: Any) -> Iterator[tuple[Mistake, Any]]:
     """Each usual mistake, with what the answer would have been without it."""
     for mistake in USUAL:
         with np.errstate(all="ignore"):
-            mended = mistake.undo(np.asarray(answer, float))
-        if np.isfinite(mended).all():
-            yield mistake, mended
+            corrected = mistake.undo(np.asarray(answer, float))
+        if np.isfinite(corrected).all():
+            yield mistake, corrected
 
 
 @cache

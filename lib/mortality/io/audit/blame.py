@@ -60,14 +60,14 @@ class _Suspect:
     """A cell, and what a new value in it would do.
 
     Attributes:
-        mends: The failed checks that it is part of.
+        failures: The failed checks that it is part of.
         consistent: Whether one value would satisfy all its checks.
         retyped: Whether changing one digit would.
         outside: Whether it is outside its column's bounds as printed.
     """
 
     finding: Finding
-    mends: frozenset[Check]
+    failures: frozenset[Check]
     consistent: bool
     retyped: bool
     outside: bool
@@ -75,7 +75,7 @@ class _Suspect:
     @property
     def strength(self) -> tuple[bool, bool, int, bool]:
         """The evidence against the cell, the weightiest first."""
-        return self.outside, self.consistent, len(self.mends), self.retyped
+        return self.outside, self.consistent, len(self.failures), self.retyped
 
 
 def blame(table: Ranges, failed: set[Check]) -> list[Finding]:
@@ -85,7 +85,7 @@ def blame(table: Ranges, failed: set[Check]) -> list[Finding]:
     """
     beyond_bounds = list(_out_of_bounds(table))
     findings = _by_identities(table, set(failed))
-    # A cell that identities have blamed needs no second entry, nor does one that they mend.
+    # A cell that identities have blamed, or have corrected, needs no second entry.
     blamed = {finding.cell for finding in findings}
     still_out = {finding.cell.row for finding in _out_of_bounds(table)}
     return findings + [
@@ -105,7 +105,7 @@ def _by_identities(table: Ranges, failed: set[Check]) -> list[Finding]:
         if len(findings) >= MOST_FINDINGS:
             break
         if check not in failed or table.holds(check.identity, np.array([check.row]))[0]:
-            continue  # mended with an earlier cell
+            continue  # corrected with an earlier cell
         cells = check.cells
         if table.unprinted_ax[check.row]:
             cells = [cell for cell in cells if cell.column != "ax"]
@@ -119,7 +119,7 @@ def _by_identities(table: Ranges, failed: set[Check]) -> list[Finding]:
         best, *others = sorted(suspects, key=lambda s: s.strength, reverse=True)
         rivals = tuple(s.finding.cell for s in others if s.strength == best.strength)
         findings.append(replace(best.finding, rivals=rivals))
-        failed -= best.mends
+        failed -= best.failures
         column, row = best.finding.cell
         table.range[column][:, row] = best.finding.fitting
     return findings
@@ -128,13 +128,13 @@ def _by_identities(table: Ranges, failed: set[Check]) -> list[Finding]:
 def _suspect(
     table: Ranges, cell: Cell, check: Check, failed: set[Check]
 ) -> _Suspect | None:
-    """The case against a cell, if a new value in it could mend this check."""
+    """The case against a cell, if a new value in it could satisfy this check."""
     allowed = table.implied(cell)
     if check not in allowed:
         return None
     column, row = cell
-    mends = [other for other in allowed if other in failed]
-    tightest = min(mends, key=lambda other: np.ptp(allowed[other]))
+    failures = [other for other in allowed if other in failed]
+    tightest = min(failures, key=lambda other: np.ptp(allowed[other]))
 
     # What all its checks allow or, if they disagree, what the tightest failed one does.
     low = max(0, *(span.low for span in allowed.values()))
@@ -149,7 +149,7 @@ def _suspect(
     if outside:
         rule = f"{_bound(column)} and {rule}"
     finding = Finding(cell, fitting, _in_words(text, *as_printed, retyped), rule)
-    return _Suspect(finding, frozenset(mends), consistent, bool(retyped), outside)
+    return _Suspect(finding, frozenset(failures), consistent, bool(retyped), outside)
 
 
 def _one_digit_off(text: str, low: float, high: float) -> str:

@@ -25,7 +25,7 @@ def _in_whole_units(values: Array, units: Array | float) -> bool:
     return bool((abs(steps - steps.round()) > 1e-6).sum() <= 1)
 
 
-def idle_zeros(table: Ranges) -> None:
+def padding_zeros(table: Ranges) -> None:
     for name in table.present:
         per = table.data[f"{name} per"].to_numpy(float)
         printed, units = table.data[name].to_numpy(float) * per, table.units[name] * per
@@ -46,8 +46,8 @@ def significant_digits(table: Ranges) -> None:
         for rows in (rows[values[rows] > 0] for rows in _each_table(table)):
             leading = 10.0 ** np.floor(np.log10(values[rows]) + 1e-12)
             for units in (leading / 10**more for more in (2, 3, 4)):
-                idle = units > 1.01 * table.units[name][rows]
-                if idle.sum() >= ENOUGH and _in_whole_units(values[rows], units):
+                padded = units > 1.01 * table.units[name][rows]
+                if padded.sum() >= ENOUGH and _in_whole_units(values[rows], units):
                     table.coarsen(name, rows, units)
                     break
 
@@ -57,19 +57,19 @@ def ratio_of_rounded(table: Ranges) -> None:
         own, over, under = table.range[name], table.range[top], table.range[bottom]
         with np.errstate(divide="ignore", invalid="ignore"):
             exact, wide = over.mean(axis=0) / under.mean(axis=0), over / under[::-1]
-            telling = np.isfinite(wide[1]) & (
+            informative = np.isfinite(wide[1]) & (
                 wide[1] - wide[0] > 10 * (own[1] - own[0])
             )
         agrees = (own[0] <= exact) & (exact <= own[1])
         for rows in _each_table(table):
             rows = rows[np.isfinite(wide[1, rows] + own[0, rows])]
             if (~agrees[rows]).sum() > 1:
-                rows = rows[telling[rows]]
+                rows = rows[informative[rows]]
             if len(rows) >= ENOUGH and agrees[rows].mean() > 0.75:
                 own[:, rows] += wide[:, rows] - exact[rows]
 
 
-def _tables_of_exact_falls(table: Ranges, but: int) -> Iterator[Array]:
+def _tables_of_exact_falls(table: Ranges, exceptions: int) -> Iterator[Array]:
     """The tables in which each `dx` is just the fall in the printed `lx`, but for a few.
 
     If the two were rounded on their own, a quarter would be one off.
@@ -78,17 +78,17 @@ def _tables_of_exact_falls(table: Ranges, but: int) -> Iterator[Array]:
         lx, dx = (table.data[name].to_numpy(float) for name in ("lx", "dx"))
         exact = np.isclose(lx - np.roll(lx, -1), dx, rtol=1e-9, atol=0)
         for rows in _each_table(table):
-            if len(rows) >= 4 * ENOUGH and (~exact[rows[:-1]]).sum() <= but:
+            if len(rows) >= 4 * ENOUGH and (~exact[rows[:-1]]).sum() <= exceptions:
                 yield rows
 
 
 def deaths_from_rounded(table: Ranges) -> None:
-    for rows in _tables_of_exact_falls(table, but=2):  # which one misprint may spoil
+    for rows in _tables_of_exact_falls(table, exceptions=2):  # as from one misprint
         table.coarsen("dx", rows, 2 * table.units["lx"][rows])
 
 
 def survivors_cut_off(table: Ranges) -> None:
-    for rows in _tables_of_exact_falls(table, but=1):  # a misprinted lx spoils two
+    for rows in _tables_of_exact_falls(table, exceptions=1):  # a wrong lx makes two
         table.range["lx"][1, rows] += table.units["lx"][rows] / 2
 
 
@@ -103,7 +103,7 @@ def own_rule_for_infants(table: Ranges) -> None:
 
 
 HABITS: dict[str, Callable[[Ranges], None]] = {
-    "a column was rounded more coarsely than it is printed": idle_zeros,
+    "a column was rounded more coarsely than it is printed": padding_zeros,
     "a column keeps only its first three to five digits": significant_digits,
     "a ratio was worked out from rounded columns": ratio_of_rounded,
     "dx is the fall in the rounded lx": deaths_from_rounded,

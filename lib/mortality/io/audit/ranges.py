@@ -75,8 +75,8 @@ class Ranges:
             if identity.open and name in ("qx", "px", "dx", "Tx"):
                 # Where so few are left that all rounds to 0 or 1, dx = lx shows nothing.
                 low, high = self.range[name]
-                telling = name in ("qx", "px") or low > 3 * (high - low)
-                votes.append(np.where(telling, self.holds(identity, rows), np.nan))
+                informative = name in ("qx", "px") or low > 3 * (high - low)
+                votes.append(np.where(informative, self.holds(identity, rows), np.nan))
         for_it, against = ((np.array(votes) == vote).sum(axis=0) for vote in (1, 0))
         behaves = (for_it > 0) & (for_it >= against)
         return np.where(np.isnan(stated), behaves, np.isinf(stated))
@@ -151,7 +151,7 @@ class Ranges:
         return {check: span for check, span in spans.items() if span is not None}
 
     def _solve(self, identity: Identity, cell: Cell, step: int) -> Span | None:
-        """What an identity `step` rows above a cell allows it; None if it sets no limit."""
+        """What an identity `step` rows above a cell allows it; None if it sets no bound."""
         row = cell.row - step
         if not self.applies(identity)[row]:
             return None
