@@ -15,7 +15,7 @@ test: install
 # Tests the built site. Needs Chromium on the PATH, or its path in CHROMIUM.
 browser: install
 	$(BIN)/python -m pip install --quiet playwright==1.66.1
-	$(BIN)/pytest -m browser tests/book/test_site.py
+	$(BIN)/pytest -m browser tests/book/site/test_in_browser.py
 
 # Checks that the pins have wheels on every supported Python and platform.
 pins: install
@@ -36,7 +36,8 @@ lint: install
 
 install: .venv/installed
 
-.venv/installed: requirements.txt pyproject.toml
+# The installed metadata copies the version from __init__.py.
+.venv/installed: requirements.txt pyproject.toml lib/mortality/__init__.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -r requirements.txt -e .
 	touch $@

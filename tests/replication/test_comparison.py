@@ -147,3 +147,28 @@ def test_a_bare_truth_value_still_explains_and_is_marked():
     for by, on_trust in [(True, True), ({"a": 2}, False)]:
         (record,) = mt.compare({"a": 1}, printed, mt.Explained("So.", by=by)).records
         assert (record.verdict, record.on_trust) == ("explained", on_trust)
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "shown"),
+    [
+        ("7676017", 7676021.3, "7676021.3"),
+        ("123456.78", 123456.791, "123456.791"),
+        ("0.12345678", 0.12345681, "0.123456810"),
+        ("0.00001234", 0.00001236, "0.000012360"),
+        ("more than 23", 22.996, "22.996"),
+        ("under 5", 5.0000002, "5.0000002"),
+    ],
+)
+def test_a_difference_is_shown_with_enough_digits(printed, computed, shown):
+    table = pd.DataFrame({"age": ["0"], "Tx": [printed]})
+    result = table.assign(age=0, Tx=computed)
+    with pytest.raises(mt.ReplicationError, match=f"computed {shown},"):
+        mt.compare(result, table)
+    views, _ = mt.compare(result, table, mt.Differs("Unknown."))._repr_mimebundle_()
+    assert f"/{shown} " in views["text/plain"] and f">{shown}&" in views["text/html"]
+
+
+def test_a_rounded_number_keeps_its_whole_digits():
+    table = mt.Printed(pd.DataFrame({"age": ["0"], "Tx": ["7676017"]}))
+    assert repr(table["Tx"][0]) == "7676017 ± 0.5"

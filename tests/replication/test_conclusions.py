@@ -129,3 +129,10 @@ def test_a_wide_table_shows_its_result_first():
             in shown._repr_mimebundle_()[0]["text/html"]
         )
         assert [r.column for r in shown.records] == names
+
+
+def test_a_conclusion_names_years_that_are_a_range():
+    held = pd.Series([True, False], pd.RangeIndex(1990, 1992, name="year"))
+    assert (
+        "year (1990: 1 of 1; 1991: 0 of 1)" in mt.conclude(held, "So.", "1 of 2").note
+    )

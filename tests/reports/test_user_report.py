@@ -10,6 +10,10 @@ from matplotlib.figure import Figure
 import mortality as mt
 
 NASTY = '<script src="x">&"</script>'
+TABLE = pd.DataFrame(
+    {"age": [0, 1, 2], "lx": ["1000", "900", "840"], "dx": ["100", "60", "840"]}
+)
+E0 = [70.5, 71.5]
 HOLDS = mt.conclude([True, True], "It is so.")
 
 
@@ -122,3 +126,25 @@ def test_never_replaces_data(tmp_path, path):
     with pytest.raises(mt.InputError, match="one of the `files`"):
         mt.report(path, HOLDS, files=path)
     assert (data.read_text(), path.read_text()) == ("age,deaths", "a table")
+
+
+@pytest.mark.parametrize(
+    ("data", "labels"),
+    [
+        (pd.Series(E0, [1990, 2000]), ["1990", "2000"]),
+        (pd.Series(E0, range(2)), ["0", "1"]),
+        (pd.DataFrame({"e0": E0}, range(1990, 1992)), ["1990", "1991"]),
+        (pd.DataFrame({"age": [80, 81]}, [1990, 2000]), ["1990", "2000"]),
+        (pd.DataFrame({"male": E0}, [0, 5]), ["0", "5"]),
+        (pd.DataFrame({"ex": E0}, range(2)), ["0", "1"]),
+        (pd.DataFrame({"year": 2000, "ex": E0}, [0, 5]), ["0", "5"]),
+        (pd.DataFrame({"year": [1990, 2000], "e0": E0}, [1900, 1919]), []),
+        (pd.DataFrame({"sex": ["female", "male"], "ex": E0}), []),
+        (pd.DataFrame({"score": E0}), []),
+        (TABLE.iloc[1:], []),
+    ],
+)
+def test_a_report_shows_an_unnamed_index_unless_it_numbers_rows(data, labels, tmp_path):
+    mt.report(path := tmp_path / "report.html", data)
+    body = re.search("<tbody>.*</tbody>", path.read_text("utf-8"), re.S)[0]
+    assert re.findall("<th>(.*?)</th>", body) == labels
