@@ -6,21 +6,21 @@ from typing import cast
 from mortality.io import limits
 from mortality.io.body import Body
 from mortality.io.detection.columns import (
-    contents,
-    groups,
+    groups_in_headers,
     long_form,
-    measures,
     merged,
-    names,
-    proofs,
+    roles_from_arithmetic,
+    roles_from_cells,
+    roles_from_context,
+    roles_from_headers,
     scales,
     selection,
-    sexes,
+    sex_codes,
 )
-from mortality.io.detection.columns.drafts import Draft, Remarks
+from mortality.io.detection.columns.draft_table import Draft, Remarks
 from mortality.io.detection.statements import Statements
-from mortality.io.detection.tables import outlines, rows, strips
-from mortality.io.detection.tables.strips import Strip
+from mortality.io.detection.tables import age_columns, boundaries, rows
+from mortality.io.detection.tables.age_columns import Strip
 from mortality.io.grid import Grid
 from mortality.io.layout import Table
 from mortality.io.options import Options, remedy
@@ -39,12 +39,12 @@ def tables_of(
 ) -> list[Table]:
     """The tables, with no labels yet. `expected` is what the file was offered as."""
     found = []
-    for strip in strips.find(grid, stated, sure=options.range is not None):
+    for strip in age_columns.find(grid, stated, sure=options.range is not None):
         own = rows.sort(strip)
         _check_area(strip, own)
-        for header, outline in outlines.cut(strip, own):
-            drafts = names.drafts(strip, header, own.numeric, stated)
-            drafts = groups.across(drafts, own.numeric)
+        for header, outline in boundaries.cut(strip, own):
+            drafts = roles_from_headers.drafts(strip, header, own.numeric, stated)
+            drafts = groups_in_headers.across(drafts, own.numeric)
             if own.merged_ages:
                 drafts = [replace(d, merged=d.position == strip.age) for d in drafts]
             table = _Proposal(strip, replace(outline, columns=tuple(drafts)))
@@ -83,7 +83,7 @@ class _Proposal:
 
     def find_rows(self, wanted: selection.Selection) -> bool:
         """Part labels from numbers, and keep the rows that are wanted. Are there any?"""
-        self.drafts = contents.classify(self.drafts, self.body, self.strip)
+        self.drafts = roles_from_cells.classify(self.drafts, self.body, self.strip)
         self.drafts = wanted.as_labels(self.drafts)
         self.drafts = merged.settled(self.drafts, self.body, self.remarks)
         table = wanted.applied(self.drafts, self.body)
@@ -102,24 +102,24 @@ class _Proposal:
     def find_measures(self, options: Options, expected: str | None) -> None:
         """Give each column of numbers its measure and scale. Stronger evidence goes first."""
         body, remarks = self.body, self.remarks
-        self.drafts = measures.in_context(self.drafts, body)
+        self.drafts = roles_from_context.in_context(self.drafts, body)
         self._find_decimal_mark(options.decimal)
-        self.drafts = proofs.by_arithmetic(self.drafts, body)
-        self.drafts = contents.beyond_header(self.drafts, body, remarks)
-        self.drafts = measures.by_hints(self.drafts)
+        self.drafts = roles_from_arithmetic.by_arithmetic(self.drafts, body)
+        self.drafts = roles_from_cells.beyond_header(self.drafts, body, remarks)
+        self.drafts = roles_from_context.by_hints(self.drafts)
         if subject := self._subject(options.value, expected):
             sure = bool(options.value or expected)
-            self.drafts = measures.by_subject(self.drafts, *subject, sure)
-        self.drafts = measures.beside_deaths(self.drafts)
+            self.drafts = roles_from_context.by_subject(self.drafts, *subject, sure)
+        self.drafts = roles_from_context.beside_deaths(self.drafts)
         of_scales: list[str] = []
         scaled = [scales.scaled(d, body, options.per, of_scales) for d in self.drafts]
-        self.drafts = measures.told_apart(scaled)
-        remarks.questions += measures.questions(self.drafts) + of_scales
-        remarks.notes += measures.doubts(self.drafts, body)
-        remarks.notes += contents.words_among_numbers(self.drafts, body)
+        self.drafts = roles_from_context.told_apart(scaled)
+        remarks.questions += roles_from_context.questions(self.drafts) + of_scales
+        remarks.notes += roles_from_context.doubts(self.drafts, body)
+        remarks.notes += roles_from_cells.words_among_numbers(self.drafts, body)
         remarks.notes += scales.overruled(self.drafts)
         self.drafts = [
-            sexes.decoded(draft, body, options.sex, remarks)
+            sex_codes.decoded(draft, body, options.sex, remarks)
             if draft.role == "sex"
             else draft
             for draft in self.drafts
@@ -152,7 +152,7 @@ class _Proposal:
         texts = [table.sheet, *table.title, *table.sections[0].captions]
         offers = [
             (stated, "stated"),
-            (outlines.subject_of(texts), BY_TITLE),
+            (boundaries.subject_of(texts), BY_TITLE),
             (expected, "what the file was given as"),
         ]
         return next(((role, why) for role, why in offers if role), None)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from mortality.io.body import Body
-from mortality.io.detection.columns import names
-from mortality.io.detection.columns.drafts import Draft
+from mortality.io.detection.columns import roles_from_headers
+from mortality.io.detection.columns.draft_table import Draft
 from mortality.io.detection.statements import Statements
 from mortality.io.layout import GROUPING, NUMERIC
 from mortality.io.parsing import vocabulary as words
@@ -29,7 +29,7 @@ def by_measure(drafts: list[Draft], body: Body, stated: Statements) -> list[Draf
 def _names_measures(draft: Draft, body: Body, stated: Statements) -> bool:
     texts = body[draft].distinct
     said = [stated.about(text) for text in texts[:50]]
-    meant = [names.meaning_of((text,)).roles[:1] for text in texts[:50]]
+    meant = [roles_from_headers.meaning_of((text,)).roles[:1] for text in texts[:50]]
     known = [bool(s) or bool(m and m[0] in NUMERIC) for s, m in zip(said, meant)]
     return len(texts) <= 50 and (sum(known) > len(texts) / 2 or sum(known) > 1)
 
@@ -49,7 +49,9 @@ def _split(
         elif draft in values:
             for text in body[measure].distinct:
                 one = draft.becomes(None, "", measure=text, texts=(text,), stated=None)
-                one = names.named(replace(one, labels={}), stated.about(text))
+                one = roles_from_headers.named(
+                    replace(one, labels={}), stated.about(text)
+                )
                 if one.role in words.LABELS:
                     one = one.becomes(None, "")
                 columns.append(replace(one, labels=draft.labels | one.labels))

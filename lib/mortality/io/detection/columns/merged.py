@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mortality.io.body import Body
-from mortality.io.detection.columns.drafts import Draft, Remarks
+from mortality.io.detection.columns.draft_table import Draft, Remarks
 from mortality.io.layout import GROUPING, WITH_GAPS
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from mortality.common.arrays import Array
 from mortality.io.body import Body
-from mortality.io.detection.columns.arithmetic import SCALES
-from mortality.io.detection.columns.drafts import Draft
+from mortality.io.detection.columns.draft_table import Draft
+from mortality.io.detection.columns.identities import SCALES
 from mortality.io.options import remedy
 from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.io.body import Body
-from mortality.io.detection.columns.drafts import Draft
+from mortality.io.detection.columns.draft_table import Draft
 from mortality.io.layout import GROUPING, Table
 from mortality.io.options import Options, remedy
 from mortality.io.parsing import ages

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from mortality.io.detection.tables import strips
+from mortality.io.detection.tables import age_columns
+from mortality.io.detection.tables.age_columns import Strip
 from mortality.io.detection.tables.rows import numbers_columns
-from mortality.io.detection.tables.strips import Strip
 from mortality.io.grid import Row
 from mortality.io.layout import ACROSS
 from mortality.io.parsing import vocabulary as words
@@ -84,7 +84,7 @@ def _main(
     if earlier is None:
         found = [not _is_caption(row, numeric) for row in rows]
     elif strip.age == ACROSS:
-        found = [strips.runs_across(row, 2) for row in rows]
+        found = [age_columns.runs_across(row, 2) for row in rows]
     else:
         name = earlier.main_text(strip.age)
         found = [_is_header_again(row, name, strip, numeric) for row in rows]

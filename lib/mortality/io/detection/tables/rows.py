@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mortality.common.arrays import Array
-from mortality.io.detection.tables import footers, strips
-from mortality.io.detection.tables.strips import Strip
+from mortality.io.detection.tables import age_columns, footers
+from mortality.io.detection.tables.age_columns import Strip
 from mortality.io.grid import UNCALCULATED, Grid, Row, letter
 from mortality.io.layout import ACROSS
 from mortality.io.options import remedy
@@ -103,7 +103,7 @@ def _is_text(row: Row, age: int, numeric: list[int]) -> bool:
     only_number = len(re.findall(r"\d+", " ".join(row.values()))) == 1
     return bool(
         numbers_columns(row)
-        or strips.names_age(label)
+        or age_columns.names_age(label)
         or (years and (only_number or len(numbers) > 1 or bool(label)))
         or (words.sexes_in(label) and not words.without_sex(label))  # on its totals
     )
@@ -279,7 +279,7 @@ def _name_totals(rows: Rows, strip: Strip) -> None:
 def _sort_across(strip: Strip) -> Rows:
     grid = strip.grid
     header = grid.head[strip.header_line]
-    parts = {p: strips.split_age(text) for p, text in header.items()}
+    parts = {p: age_columns.split_age(text) for p, text in header.items()}
     stems = Counter(stem for stem, label in parts.values() if label)
     numeric = [p for p, (stem, label) in parts.items() if label and stems[stem] > 1]
     lines = grid.lines[grid.lines > strip.header_line]
@@ -291,7 +291,7 @@ def _sort_across(strip: Strip) -> Rows:
         [grid[p].at(lines).map(header[p].__eq__, bool) for p in numeric[:2]], axis=0
     )
     for line, row in grid.rows(lines[is_data & (again | (filled == 1))]).items():
-        if strips.runs_across(row, 2) or (
+        if age_columns.runs_across(row, 2) or (
             len(row) == 1
             and (_is_text(row, ACROSS, numeric) or _is_marked(row, ACROSS))
         ):

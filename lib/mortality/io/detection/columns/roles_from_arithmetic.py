@@ -7,10 +7,10 @@ import numpy as np
 
 from mortality.common.arrays import Array
 from mortality.io.body import Body
-from mortality.io.detection.columns import arithmetic
-from mortality.io.detection.columns.arithmetic import Fit, Series, Survivors
-from mortality.io.detection.columns.drafts import Draft
-from mortality.io.detection.columns.measures import MOST_PEERS, peers_of
+from mortality.io.detection.columns import identities
+from mortality.io.detection.columns.draft_table import Draft
+from mortality.io.detection.columns.identities import Fit, Series, Survivors
+from mortality.io.detection.columns.roles_from_context import MOST_PEERS, peers_of
 from mortality.io.parsing import numerals
 
 _ACTUARIAL = re.compile(r"\d*\s*[DNMCRSAaä]\s*\(?x\)?")
@@ -52,7 +52,7 @@ def _sample(peers: list[Draft], body: Body) -> tuple[Array, list[Series]]:
 
 
 def _prove(peers: list[Draft], ages: Array, series: list[Series]) -> list[Draft]:
-    if len(ages) <= arithmetic.LEAST_ROWS:
+    if len(ages) <= identities.LEAST_ROWS:
         return peers
     peers = _without_actuarial(peers, ages, series)
     anchors = _survivors(peers, ages, series)
@@ -78,7 +78,7 @@ def _prove(peers: list[Draft], ages: Array, series: list[Series]) -> list[Draft]
             continue
         if {"deaths", "exposure"} <= set(roles):
             counts = (series[roles.index(role)] for role in ("deaths", "exposure"))
-            if per := arithmetic.scale_by_counts(series[i], *counts):
+            if per := identities.scale_by_counts(series[i], *counts):
                 why = "the deaths over the exposure"
                 peers[i] = replace(draft, proven_per=per, why_per=why)
         elif not anchors:
@@ -93,7 +93,7 @@ def _without_actuarial(
     lx = next((s for d, s in zip(peers, series) if d.role == "lx"), None)
     for i, draft in enumerate(peers):
         is_d = _ACTUARIAL.fullmatch(draft.header) and "D" in draft.header
-        if lx and is_d and arithmetic.is_discounted(ages, series[i], lx):
+        if lx and is_d and identities.is_discounted(ages, series[i], lx):
             why = f"actuarial: {draft.header} is lx, discounted"
             return peers[:i] + [
                 d.becomes("ignore", why)
@@ -110,7 +110,7 @@ def _without_survival_ratios(peers: list[Draft], series: list[Series]) -> list[D
     found = []
     for draft, own in zip(peers, series):
         in_doubt = draft.role in (None, "px") and not (draft.stated or draft.proven_per)
-        if Lx and in_doubt and arithmetic.is_ratio(own, Lx):
+        if Lx and in_doubt and identities.is_ratio(own, Lx):
             draft = draft.becomes("number", "it is the next Lx over Lx")
         found.append(draft)
     return found
@@ -179,7 +179,7 @@ def _claim(
                 continue  # such as an estimate and its limits
         claimed[i] = fit.role
         if peers[i].role != fit.role:
-            peers[i] = peers[i].becomes(fit.role, arithmetic.IDENTITY[fit.role])
+            peers[i] = peers[i].becomes(fit.role, identities.IDENTITY[fit.role])
         peers[i] = replace(peers[i], proven_per=fit.per, why_per="the fall in lx")
     return list(claimed)
 
@@ -196,12 +196,12 @@ def _scale_by_ex(
     role = str(peers[at].role or peers[at].hint)
     named = [i for i, draft in enumerate(peers) if draft.role == "ex"]
     unnamed = [i for i, draft in enumerate(peers) if draft.role is None and i != at]
-    for per in arithmetic.SCALES:
-        if not (survivors := arithmetic.from_rates(ages, series[at], role, per)):
+    for per in identities.SCALES:
+        if not (survivors := identities.from_rates(ages, series[at], role, per)):
             continue
         for i in named or unnamed:
             if any(fit.role == "ex" for fit in survivors.fits(series[i])):
                 if not named:
-                    peers[i] = peers[i].becomes("ex", arithmetic.IDENTITY["ex"])
+                    peers[i] = peers[i].becomes("ex", identities.IDENTITY["ex"])
                 peers[at] = replace(peers[at], proven_per=per, why_per="it gives ex")
                 return

@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from mortality.io.body import Body
-from mortality.io.detection.columns import names
-from mortality.io.detection.columns.drafts import Draft
+from mortality.io.detection.columns import roles_from_headers
+from mortality.io.detection.columns.draft_table import Draft
 from mortality.io.options import remedy
 from mortality.io.parsing import vocabulary as words
 
@@ -32,7 +32,7 @@ def in_context(drafts: list[Draft], body: Body) -> list[Draft]:
         peers = [drafts[i] for i in places]
         for i in places if len(places) <= MOST_PEERS else []:
             first = body[drafts[i]][body.rows_of(drafts[i])].text(0)
-            drafts[i] = names.in_context(drafts[i], peers, first)
+            drafts[i] = roles_from_headers.in_context(drafts[i], peers, first)
     return drafts
 
 
@@ -86,7 +86,9 @@ def doubts(drafts: list[Draft], body: Body) -> list[str]:
             d.measure and d.role == "deaths" for d in drafts
         ):
             rates = [
-                t for t in body[draft].distinct[:20] if words.plain(t) in names.RATES
+                t
+                for t in body[draft].distinct[:20]
+                if words.plain(t) in roles_from_headers.RATES
             ]
             notes += [
                 f"where {draft.called!r} is {text!r}, the numbers were read as deaths too. "
@@ -108,7 +110,9 @@ def by_subject(drafts: list[Draft], role: str, why: str, sure: bool) -> list[Dra
             d for d in drafts if d.role == "mx" and not d.stated and not d.proven_per
         ]
         values += [
-            d for d in rates if words.plain(words.without_sex(d.header)) in names.RATES
+            d
+            for d in rates
+            if words.plain(words.without_sex(d.header)) in roles_from_headers.RATES
         ]
     if not values and not any(d.role in words.VALUES for d in drafts):
         values = [d for d in drafts if d.role is None]

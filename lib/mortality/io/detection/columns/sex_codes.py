@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.io.body import Body
-from mortality.io.detection.columns.drafts import Draft, Remarks
+from mortality.io.detection.columns.draft_table import Draft, Remarks
 from mortality.io.options import remedy
 from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words

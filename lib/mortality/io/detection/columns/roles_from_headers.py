@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mortality.io.detection.columns.drafts import Draft
+from mortality.io.detection.columns.draft_table import Draft
 from mortality.io.detection.statements import Statements
-from mortality.io.detection.tables import strips
+from mortality.io.detection.tables import age_columns
+from mortality.io.detection.tables.age_columns import Strip
 from mortality.io.detection.tables.headers import Header
-from mortality.io.detection.tables.strips import Strip
 from mortality.io.grid import letter
 from mortality.io.layout import ACROSS, NUMERIC
 from mortality.io.options import Stated
@@ -30,7 +30,7 @@ def drafts(
     """The strip's columns, with the roles and labels that their headers give."""
     across = {}
     if strip.age == ACROSS:
-        parts = {p: strips.split_age(header.main_text(p)) for p in numeric}
+        parts = {p: age_columns.split_age(header.main_text(p)) for p in numeric}
         across = {position: label for position, (_, label) in parts.items() if label}
         main = header.rows[header.main] | {p: rest for p, (rest, _) in parts.items()}
         # The corner cell may say "Age" of the row, and so says nothing of its column.

@@ -1,8 +1,8 @@
 """Where does each table of a strip begin and end?"""
 
 from mortality.io.detection.tables import headers, rows
+from mortality.io.detection.tables.age_columns import Strip
 from mortality.io.detection.tables.headers import Header
-from mortality.io.detection.tables.strips import Strip
 from mortality.io.grid import Row
 from mortality.io.layout import Section, Table
 from mortality.io.parsing import vocabulary as words

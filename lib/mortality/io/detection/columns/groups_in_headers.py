@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
-from mortality.io.detection.columns import names
-from mortality.io.detection.columns.drafts import Draft
+from mortality.io.detection.columns import roles_from_headers
+from mortality.io.detection.columns.draft_table import Draft
 from mortality.io.parsing import vocabulary as words
 
 MEASURES = (*words.VALUES, "n")
@@ -67,7 +67,9 @@ def _grouped(drafts: list[Draft], common: list[str]) -> dict[int, Draft]:
             labels = {label: draft.labels[label] for label in common}
             labels["group"] = " ".join(t for t in rest if t and t not in shared)
             texts = (*(text for text in rest if text in shared and text), name)
-            named = names.named(replace(draft, texts=texts, hint=None, labels={}), None)
+            named = roles_from_headers.named(
+                replace(draft, texts=texts, hint=None, labels={}), None
+            )
             found[draft.position] = replace(named, labels=labels)
     return found
 

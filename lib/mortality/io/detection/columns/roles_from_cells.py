@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mortality.io.body import Body
-from mortality.io.detection.columns import sexes
-from mortality.io.detection.columns.drafts import Draft, Remarks
-from mortality.io.detection.tables.strips import Strip, names_age
+from mortality.io.detection.columns import sex_codes
+from mortality.io.detection.columns.draft_table import Draft, Remarks
+from mortality.io.detection.tables.age_columns import Strip, names_age
 from mortality.io.layout import ACROSS
 from mortality.io.options import remedy
 from mortality.io.parsing import numerals
@@ -82,7 +82,7 @@ def _by_cells(draft: Draft, before: list[Draft], body: Body, strip: Strip) -> Dr
         return draft.becomes("number", "the ages again")
     may_be_flags = not is_left and not draft.header and max(map(len, texts)) == 1
     may_be_sexes = not may_be_flags and (not trusted or words.says(draft.header, "sex"))
-    if sexes.legend(draft.texts) or (may_be_sexes and sexes.are_sexes(texts)):
+    if sex_codes.legend(draft.texts) or (may_be_sexes and sex_codes.are_sexes(texts)):
         return draft.becomes("sex", "its labels", labels={})
     years = all(re.fullmatch(words.PERIOD, numerals.unflagged(text)) for text in texts)
     if years and not trusted and (is_left or len(texts) <= len(cells) / 5):
