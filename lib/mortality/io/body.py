@@ -77,9 +77,13 @@ class Body:
         [names] = self.table.having("measure")
         return np.flatnonzero(self[names].map(column.measure.__eq__, bool))
 
+    def cells_of(self, column: Column) -> Cells:
+        """A column's cells in those rows."""
+        return self[column][self.rows_of(column)]
+
     @cached_property
     def _ages(self) -> tuple[Array, pd.DataFrame]:
-        codes, labels = self[self.table.having("age")[0]].factorized
+        codes, labels = self[self.table.age_column].factorized
         return codes, pd.DataFrame([ages.in_any_language(label) for label in labels])
 
     def age(self, part: str = "first") -> Array:

@@ -1,6 +1,7 @@
 """A layout: where a file's tables are, and what their columns mean. It holds no cells."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 from mortality.common.arrays import Array
@@ -10,8 +11,20 @@ from mortality.io.parsing import vocabulary as words
 
 NUMERIC = (*words.VALUES, "value", "number")
 GROUPING = ("year", "sex", "group", "measure")
-WITH_GAPS = "flags or notes, with empty cells"  # why a possible group was set aside
 ACROSS = -1  # the position of the ages, where they are headers and have no column
+
+
+class Reason(StrEnum):
+    """The reasons that code acts on, by identity. Any other reason is only for reading."""
+
+    STATED = "stated"
+    TITLE = "the title"
+    LABELS = "its labels"
+    EMPTY = "it is empty"
+    GAPS = "flags or notes, with empty cells"  # why a possible group was set aside
+
+
+WITH_GAPS = Reason.GAPS
 
 
 @dataclass(frozen=True)
@@ -22,7 +35,7 @@ class Column:
         position: From 0.
         header: The text above it. A column with no role of its own keeps this name.
         role: One of the roles of `read`, or None for numbers that are not understood.
-        why: The reason for the role.
+        why: The reason for the role: a `Reason`, or any text.
         labels: The sex, year or group that all its numbers belong to.
         per: What its numbers are divided by.
         why_per: The reason for that.
@@ -96,7 +109,7 @@ class Section:
         lines: Their lines.
         captions: The lines of text just above them, less the header.
         labels: The sex, year or name that they all belong to.
-        sources: The text that each of those was taken from.
+        sources: The text that each of those was taken from, or `Reason.STATED`.
         totals: The lines of totals among them, which are left out.
     """
 
@@ -144,6 +157,10 @@ class Table:
     def height(self) -> int:
         """How many lines of numbers it has."""
         return sum(len(section.lines) for section in self.sections)
+
+    @property
+    def age_column(self) -> Column:
+        return self.having("age")[0]
 
     def having(self, *roles: str | None) -> list[Column]:
         """The columns that have any of these roles."""

@@ -135,6 +135,15 @@ def could_be_age(label: str) -> bool:
     return in_any_language(label).kind == Kind.AGE
 
 
+def is_total(label: str) -> bool:
+    return age(label).kind == Kind.TOTAL
+
+
+def first_age(label: str) -> float:
+    """The age at which a group begins, in any language; NaN if the label is no age."""
+    return in_any_language(label).first
+
+
 def is_ladder(labels: list[str], least: int = 5) -> bool:
     """Whether some different labels, in the order in which they come, are a table's ages.
 

@@ -43,10 +43,12 @@ def _sections() -> dict[str, dict[str, list[str]]]:
 
 
 @cache
-def phrases(kind: str) -> frozenset[str]:
-    """All the languages' phrases of one kind."""
-    sections = _sections().values()
-    return frozenset(plain(p) for section in sections for p in section.get(kind, []))
+def phrases(*kinds: str) -> frozenset[str]:
+    """All the languages' phrases of these kinds."""
+    lists = (
+        section.get(kind, []) for section in _sections().values() for kind in kinds
+    )
+    return frozenset(plain(phrase) for found in lists for phrase in found)
 
 
 def _any_of(found: Iterable[str]) -> str:
@@ -56,7 +58,7 @@ def _any_of(found: Iterable[str]) -> str:
 @cache
 def pattern(*kinds: str) -> re.Pattern[str]:
     """Matches any of these kinds' phrases in plain text, the longest first."""
-    return re.compile(rf"\b(?:{_any_of(p for k in kinds for p in phrases(k))})\b")
+    return re.compile(rf"\b(?:{_any_of(phrases(*kinds))})\b")
 
 
 def says(text: str, kind: str) -> bool:
@@ -214,10 +216,9 @@ def sexes_in(text: str) -> tuple[str, ...]:
 def without_sex(text: str) -> str:
     """The text, as it was written, less any words for the sexes."""
     parts = re.split(r"([\W_]+)", unicodedata.normalize("NFC", text[:LONGEST]))
-    known = frozenset().union(*map(phrases, (*SEXES, "both")))
     for length in (5, 3, 1):  # words, and what is between them
         for i in range(0, len(parts) - length + 1, 2):
-            if plain("".join(parts[i : i + length])) in known:
+            if plain("".join(parts[i : i + length])) in phrases(*SEXES, "both"):
                 parts[i : i + length] = [""] * length
     return _trimmed("".join(parts))
 

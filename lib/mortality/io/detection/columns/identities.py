@@ -14,7 +14,7 @@ from mortality.common.arrays import Array
 
 SCALES = (1.0, 100.0, 1e3, 1e4, 1e5, 1e6)
 LEAST_ROWS = 5
-MOST = 0.88  # of the rows must fit, which allows a misprint or a rule for age 0
+LEAST_SHARE = 0.88  # of the rows must fit, which allows a misprint or a rule for age 0
 SLACK = 0.002
 IDENTITY = {
     "dx": "it is the fall in lx",
@@ -31,6 +31,7 @@ IDENTITY = {
 class Series:
     """One column's numbers at a table's ages."""
 
+    ages: Array
     values: Array
 
     @cached_property
@@ -70,18 +71,18 @@ class Fit:
     role: str
     per: float = 1.0
 
+    def is_as_good_as(self, other: "Fit") -> bool:
+        near = self.distance < 3 * other.distance
+        return self.role == other.role and self.share >= other.share and near
+
 
 def _fit(low: Array, high: Array, bounds: Array, role: str, per: float = 1.0) -> Fit:
     share = _share(low, high, *bounds)
-    if share < MOST:
+    if share < LEAST_SHARE:
         return Fit(share, np.inf, role, per)
     distances = abs((low + high) / bounds.sum(axis=0) - 1)
-    return Fit(
-        share,
-        float(np.median(distances[np.isfinite(distances)].tolist() or 0)),
-        role,
-        per,
-    )
+    usual = np.median(distances[np.isfinite(distances)].tolist() or 0)
+    return Fit(share, float(usual), role, per)
 
 
 def _share(low: Array, high: Array, least: Array, most: Array) -> float:
@@ -96,14 +97,14 @@ def _share(low: Array, high: Array, least: Array, most: Array) -> float:
 class Survivors:
     """The bounds that one column of survivors puts on the others, in its closed groups."""
 
-    def __init__(self, ages: Array, lx: Series) -> None:
-        n, half = np.diff(ages), lx.half
+    def __init__(self, lx: Series) -> None:
+        n, half = np.diff(lx.ages), lx.half
         self.alive = np.where(lx.values[:-1] > 20 * half, lx.values[:-1], np.nan)
         self.left = lx.values[1:]
         deaths = self.alive - self.left
         self.dx = np.array([deaths - 2 * half, deaths + 2 * half])
         # Those who die do so near the middle of the group, unless very young or old.
-        spread = np.where((ages[:-1] < 5) | (deaths > 0.4 * self.alive), 0.5, 0.2)
+        spread = np.where((lx.ages[:-1] < 5) | (deaths > 0.4 * self.alive), 0.5, 0.2)
         lived = np.array([0.5 - spread, 0.5 + spread]) * deaths + self.left
         self.Lx = n * (lived + [[-half], [half]])
 
@@ -132,16 +133,16 @@ class Survivors:
                     _fit(low / per, high / per, mx, "mx", per),
                     _fit(1 - high / per, 1 - low / per, qx, "px", per),
                 ]
-        yield from (fit for fit in found if fit.share >= MOST)
+        yield from (fit for fit in found if fit.share >= LEAST_SHARE)
 
 
-def from_rates(ages: Array, rates: Series, role: str, per: float) -> Survivors | None:
+def from_rates(rates: Series, role: str, per: float) -> Survivors | None:
     """The survivors that a column of `mx` or `qx` implies at a scale."""
-    n, given = np.diff(ages), rates.values[:-1] / per
+    n, given = np.diff(rates.ages), rates.values[:-1] / per
     qx = given if role == "qx" else -np.expm1(-n * np.clip(given, 0, 50))
     if not rates.varies or np.nanmax(qx, initial=0) > 1:
         return None
-    return Survivors(ages, Series(np.append(1, np.cumprod(1 - qx))))
+    return Survivors(Series(rates.ages, np.append(1, np.cumprod(1 - qx))))
 
 
 def scale_by_counts(rates: Series, deaths: Series, exposure: Series) -> float | None:
@@ -150,7 +151,9 @@ def scale_by_counts(rates: Series, deaths: Series, exposure: Series) -> float | 
         mx = np.where(deaths.values > 0, deaths.values / exposure.values, np.nan)
     low, high = rates.values - rates.half, rates.values + rates.half
     fitting = [
-        p for p in SCALES if _share(low / p, high / p, 0.9 * mx, 1.1 * mx) >= MOST
+        p
+        for p in SCALES
+        if _share(low / p, high / p, 0.9 * mx, 1.1 * mx) >= LEAST_SHARE
     ]
     return fitting[0] if len(fitting) == 1 else None
 
@@ -166,15 +169,14 @@ def is_ratio(series: Series, Lx: Series) -> bool:
     error += 0.02 * abs(fall)
     own = (1 - series.values[2:-2], 1 - series.values[3:-1])
     shares = (_share(ours, ours, fall - error, fall + error) for ours in own)
-    return series.varies and max(shares) >= MOST
+    return series.varies and max(shares) >= LEAST_SHARE
 
 
-def is_discounted(ages: Array, series: Series, lx: Series) -> bool:
+def is_discounted(series: Series, lx: Series) -> bool:
     """Whether a column is the actuaries' D: the survivors, discounted at some interest."""
-    enough = (
-        (series.values > 200 * series.half) & (lx.values > 200 * lx.half) & (ages > 0)
-    )
+    enough = (series.values > 200 * series.half) & (lx.values > 200 * lx.half)
+    enough &= lx.ages > 0
     if enough.sum() < LEAST_ROWS:
         return False
-    interest = np.log(lx.values[enough] / series.values[enough]) / ages[enough]
+    interest = np.log(lx.values[enough] / series.values[enough]) / lx.ages[enough]
     return bool(interest.min() > 0 and np.ptp(interest) < 0.05 * interest.mean())

@@ -2,84 +2,63 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
-from mortality.io.body import Body
 from mortality.io.detection.columns import roles_from_headers
-from mortality.io.detection.columns.draft_table import Draft
+from mortality.io.detection.columns.draft_table import Columns, DraftColumn, DraftTable
 from mortality.io.detection.statements import Statements
 from mortality.io.layout import GROUPING, NUMERIC
 from mortality.io.parsing import vocabulary as words
-from mortality.tables.inputs.grouping import joint
 
 
-def by_measure(drafts: list[Draft], body: Body, stated: Statements) -> list[Draft]:
+def by_measure(draft: DraftTable, stated: Statements) -> DraftTable:
     """Where a column names each row's measure, one column of numbers for each measure."""
-    found = [d for d in drafts if d.role == "measure"]
-    values = [d for d in drafts if d.role == "value"]
-    if not any(d.role in words.VALUES for d in drafts):
-        groups = (d for d in drafts if d.role == "group" and not d.stated)
-        found = found or [d for d in groups if _names_measures(d, body, stated)][:1]
-        values = values or [d for d in drafts if d.role is None]
+    found, values = draft.having("measure"), draft.having("value")
+    if not draft.having(*words.VALUES):
+        groups = (c for c in draft.having("group") if not c.stated)
+        found = (
+            found or [c for c in groups if _are_measures(draft[c].distinct, stated)][:1]
+        )
+        values = values or draft.having(None)
     if len(found) != 1 or not values:
-        return drafts
-    return _split(drafts, found[0], values, body, stated)
-
-
-def _names_measures(draft: Draft, body: Body, stated: Statements) -> bool:
-    texts = body[draft].distinct
-    said = [stated.about(text) for text in texts[:50]]
-    meant = [roles_from_headers.meaning_of((text,)).roles[:1] for text in texts[:50]]
-    known = [bool(s) or bool(m and m[0] in NUMERIC) for s, m in zip(said, meant)]
-    return len(texts) <= 50 and (sum(known) > len(texts) / 2 or sum(known) > 1)
-
-
-def _split(
-    drafts: list[Draft],
-    measure: Draft,
-    values: list[Draft],
-    body: Body,
-    stated: Statements,
-) -> list[Draft]:
-    spare = _dependent(drafts, measure, body)
-    columns = []
-    for draft in drafts:
-        if draft is measure:
-            columns.append(draft.becomes("measure", draft.why))
-        elif draft in values:
-            for text in body[measure].distinct:
-                one = draft.becomes(None, "", measure=text, texts=(text,), stated=None)
-                one = roles_from_headers.named(
-                    replace(one, labels={}), stated.about(text)
-                )
-                if one.role in words.LABELS:
-                    one = one.becomes(None, "")
-                columns.append(replace(one, labels=draft.labels | one.labels))
-        elif draft in spare or (draft.role in (None, "number") and not draft.stated):
-            columns.append(draft.becomes("ignore", "it describes single numbers"))
+        return draft
+    [measure] = found
+    spare, columns = _dependent_labels(draft, measure), []
+    for column in draft.columns:
+        if column is measure:
+            columns.append(column.becomes("measure", column.why))
+        elif column in values:
+            columns += [_part(column, name, stated) for name in draft[measure].distinct]
+        elif column in spare or (column.is_unused and not column.stated):
+            columns.append(column.becomes("ignore", "it describes single numbers"))
         else:
-            columns.append(draft)
-    return columns
+            columns.append(column)
+    return draft.revised(columns=tuple(columns))
 
 
-def _dependent(drafts: list[Draft], measure: Draft, body: Body) -> list[Draft]:
+def _are_measures(texts: list[str], stated: Statements) -> bool:
+    """Whether two of these labels, or the only one, are the names of measures."""
+    known = 0
+    for text in texts[:50]:
+        roles = roles_from_headers.meaning_of((text,)).roles
+        known += bool(stated.about(text) or (roles and roles[0] in NUMERIC))
+    return len(texts) <= 50 and (known > len(texts) / 2 or known > 1)
+
+
+def _part(values: DraftColumn, name: str, stated: Statements) -> DraftColumn:
+    """The rows of a column of values that are for one measure, as a column of their own."""
+    part = values.becomes(None, "", measure=name, texts=(name,), stated=None, labels={})
+    part = roles_from_headers.with_role(part, stated.about(name))
+    if part.role in words.LABELS:
+        part = part.becomes(None, "")
+    return replace(part, labels=values.labels | part.labels)
+
+
+def _dependent_labels(draft: DraftTable, measure: DraftColumn) -> Columns:
     """Labels such as the unit, which change within a table and so do not name one."""
-    codes = {}
-    for draft in drafts:
-        if draft.role in (*GROUPING, "age") or draft is measure:
-            ranks, texts = body[draft].factorized
-            codes[draft.position] = ranks, len(texts)
-
-    def count(positions: list[int]) -> int:
-        return len(pd.unique(joint((codes[p] for p in positions), len(body))))
-
-    groups = [
-        d for d in drafts if d.role == "group" and d is not measure and not d.stated
-    ]
-    within = {measure.position, body.table.having("age")[0].position}
-    needed, whole = list(codes), count(list(codes))
-    for draft in sorted(groups, key=lambda d: -codes[d.position][1]):
-        if count(rest := [p for p in needed if p != draft.position]) == whole:
+    groups = [c for c in draft.having("group") if c is not measure and not c.stated]
+    needed, count = draft.having(*GROUPING, "age"), draft.combinations
+    whole = count(needed)
+    for group in sorted(groups, key=lambda c: -len(draft[c].factorized[1])):
+        if count(rest := [c for c in needed if c is not group]) == whole:
             needed = rest
-    keys = [p for p in needed if p not in within]
-    return [d for d in groups if count([*keys, d.position]) > count(keys)]
+    keys = [c for c in needed if c is not measure and c.role != "age"]
+    return [group for group in groups if count([*keys, group]) > count(keys)]

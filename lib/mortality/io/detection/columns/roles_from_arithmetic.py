@@ -1,207 +1,200 @@
 """Which roles and scales does arithmetic prove, of those that the words leave open?"""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from mortality.common.arrays import Array
-from mortality.io.body import Body
 from mortality.io.detection.columns import identities
-from mortality.io.detection.columns.draft_table import Draft
+from mortality.io.detection.columns.draft_table import (
+    Columns,
+    DraftColumn,
+    DraftTable,
+    updated,
+)
 from mortality.io.detection.columns.identities import Fit, Series, Survivors
-from mortality.io.detection.columns.roles_from_context import MOST_PEERS, peers_of
 from mortality.io.parsing import numerals
 
 _ACTUARIAL = re.compile(r"\d*\s*[DNMCRSAaä]\s*\(?x\)?")
+Sample = dict[object, Series]  # one population's numbers, by the key of their column
 
 
-def by_arithmetic(drafts: list[Draft], body: Body) -> list[Draft]:
+def prove(draft: DraftTable) -> DraftTable:
     """Settle what the identities prove, in the first population of the table."""
-    drafts = list(drafts)
-    for places in peers_of(drafts):
-        peers = [drafts[i] for i in places]
-        in_doubt = any(d.role in (None, "mx", "qx", "px") or d.also for d in peers)
-        in_doubt |= any(_ACTUARIAL.fullmatch(d.header) for d in peers)
-        alone = len(peers) == 1 and peers[0].role is not None
-        if in_doubt and not alone and len(peers) <= MOST_PEERS:
-            for i, draft in zip(places, _prove(peers, *_sample(peers, body))):
-                drafts[i] = draft
-    return drafts
+    changed: list[DraftColumn] = []
+    for peers in filter(_in_doubt, draft.peers()):
+        sample = _sample(peers, draft)
+        if len(sample[peers[0].key].ages) > identities.LEAST_ROWS:
+            changed += _proven(peers, sample)
+    return draft.updated(changed)
 
 
-def _sample(peers: list[Draft], body: Body) -> tuple[Array, list[Series]]:
-    """The ages and numbers of the first population that has any."""
-    age = body.age()
-    chosen = np.isfinite(age)
-    start = int(numerals.are_numbers(body[peers[0]][:50_000]).argmax())
-    for column in body.table.having("year", "sex", "group"):
-        chosen &= body[column].same_as(start)
-    rows = np.flatnonzero(chosen)
-    ages, series = np.unique(age[rows]), []
-    for draft in peers:
-        own = rows
-        if draft.measure is not None:
-            own = np.intersect1d(rows, np.arange(len(body))[body.rows_of(draft)])
-        known, first = np.unique(age[own], return_index=True)
-        values = np.full(len(ages), np.nan)
-        cells = body[draft][own[first]]
-        values[ages.searchsorted(known)] = numerals.values(cells, body.table.decimal)[0]
-        series.append(Series(np.where(abs(values) < 1e15, values, np.nan)))
-    return ages, series
-
-
-def _prove(peers: list[Draft], ages: Array, series: list[Series]) -> list[Draft]:
-    if len(ages) <= identities.LEAST_ROWS:
-        return peers
-    peers = _without_actuarial(peers, ages, series)
-    anchors = _survivors(peers, ages, series)
-    unclaimed = set(range(len(peers))) - set(anchors)
-    for at in anchors:
-        claimed = _claim(
-            peers, series, Survivors(ages, series[at]), unclaimed, len(anchors) > 1
-        )
-        if peers[at].role != "lx":
-            why = (
-                "it starts at a radix and falls"
-                if series[at].starts_at_radix
-                else "qx is its fall"
-            )
-            peers[at] = peers[at].becomes("lx", why)
-        for i in [at, *claimed] if len(anchors) > 1 else []:
-            peers[i] = replace(peers[i], chain=peers[at].header or peers[at].letter)
-        unclaimed -= set(claimed)
-    peers = _without_survival_ratios(peers, series)
-    roles = [draft.role or draft.hint for draft in peers]
-    for i, draft in enumerate(peers):
-        if roles[i] not in ("mx", "qx") or draft.proven_per:
-            continue
-        if {"deaths", "exposure"} <= set(roles):
-            counts = (series[roles.index(role)] for role in ("deaths", "exposure"))
-            if per := identities.scale_by_counts(series[i], *counts):
-                why = "the deaths over the exposure"
-                peers[i] = replace(draft, proven_per=per, why_per=why)
-        elif not anchors:
-            _scale_by_ex(peers, i, ages, series)
-    return peers
-
-
-def _without_actuarial(
-    peers: list[Draft], ages: Array, series: list[Series]
-) -> list[Draft]:
-    """Set aside the commutation columns, whose symbols are those of other things."""
-    lx = next((s for d, s in zip(peers, series) if d.role == "lx"), None)
-    for i, draft in enumerate(peers):
-        is_d = _ACTUARIAL.fullmatch(draft.header) and "D" in draft.header
-        if lx and is_d and identities.is_discounted(ages, series[i], lx):
-            why = f"actuarial: {draft.header} is lx, discounted"
-            return peers[:i] + [
-                d.becomes("ignore", why)
-                if _ACTUARIAL.fullmatch(d.header) and not d.stated
-                else d
-                for d in peers[i:]
-            ]
-    return list(peers)
-
-
-def _without_survival_ratios(peers: list[Draft], series: list[Series]) -> list[Draft]:
-    """The ratios of `Lx` that projections use are often called P, and are not `px`."""
-    Lx = next((s for d, s in zip(peers, series) if d.role == "Lx"), None)
-    found = []
-    for draft, own in zip(peers, series):
-        in_doubt = draft.role in (None, "px") and not (draft.stated or draft.proven_per)
-        if Lx and in_doubt and identities.is_ratio(own, Lx):
-            draft = draft.becomes("number", "it is the next Lx over Lx")
-        found.append(draft)
-    return found
-
-
-def _may_be(draft: Draft, role: str) -> bool:
-    return draft.role is None or role in (draft.role, *draft.also)
-
-
-def _survivors(peers: list[Draft], ages: Array, series: list[Series]) -> list[int]:
-    """The columns of survivors: those so named, or else those that behave so."""
-    if named := [i for i, draft in enumerate(peers) if draft.role == "lx"]:
-        return named
-    falling = [i for i, d in enumerate(peers) if _may_be(d, "lx") and series[i].falls]
-    from_radix = [i for i in falling if series[i].starts_at_radix]
-    if any(draft.role == "deaths" for draft in peers):  # so it may be their population
-        from_radix = [at for at in from_radix if _confirmed(at, ages, series)]
-    if from_radix:
-        return from_radix
-    for at in falling:  # a table that begins at an older age
-        survivors = Survivors(ages, series[at])
-        others = (s for d, s in zip(peers, series) if _may_be(d, "qx"))
-        if any(fit.role == "qx" for s in others for fit in survivors.fits(s)):
-            return [at]
-    return []
-
-
-def _confirmed(at: int, ages: Array, series: list[Series]) -> bool:
-    survivors = Survivors(ages, series[at])
+def _in_doubt(peers: Columns) -> bool:
+    """Whether a role or a scale is open, and arithmetic has anything to go on."""
+    if len(peers) == 1 and peers[0].role is not None:
+        return False
     return any(
-        any(survivors.fits(other)) for other in series if other is not series[at]
+        c.role in (None, "mx", "qx", "px") or c.also or _ACTUARIAL.fullmatch(c.header)
+        for c in peers
     )
 
 
-def _claim(
-    peers: list[Draft],
-    series: list[Series],
-    survivors: Survivors,
-    free: set[int],
-    shared: bool,
-) -> list[int]:
-    """Give each role to the column that fits it best. Returns those columns."""
-    named = set() if shared else {draft.role for draft in peers}
-    fits: list[tuple[Fit, int]] = [
-        (fit, i)
-        for i in sorted(free)
-        for fit in survivors.fits(series[i])
-        if _may_be(peers[i], fit.role)
-        and (peers[i].role == fit.role or fit.role not in named)
-    ]
+def _sample(peers: Columns, draft: DraftTable) -> Sample:
+    """The numbers of the first population that has any."""
+    age = draft.age()
+    chosen = np.isfinite(age)
+    start = int(numerals.are_numbers(draft[peers[0]][:50_000]).argmax())
+    for column in draft.having("year", "sex", "group"):
+        chosen &= draft[column].same_as(start)
+    rows = np.flatnonzero(chosen)
+    ages = np.unique(age[rows])
+    sample: Sample = {}
+    for column in peers:
+        own = rows
+        if column.measure is not None:
+            own = np.intersect1d(rows, np.arange(len(draft))[draft.rows_of(column)])
+        known, first = np.unique(age[own], return_index=True)
+        values = np.full(len(ages), np.nan)
+        cells = draft[column][own[first]]
+        values[ages.searchsorted(known)] = numerals.values(cells, draft.table.decimal)[
+            0
+        ]
+        sample[column.key] = Series(ages, np.where(abs(values) < 1e15, values, np.nan))
+    return sample
 
-    def is_called(i: int, role: str) -> bool:
-        return role in (peers[i].role, peers[i].hint)
 
-    def strength(pair: tuple[Fit, int]) -> tuple[bool, float, float]:
-        fit, i = pair
-        return is_called(i, fit.role), fit.share, -fit.distance
+def _proven(peers: Columns, sample: Sample) -> Columns:
+    """One population's columns, after each kind of proof in turn."""
+    peers = updated(peers, _commutation_columns(peers, sample))
+    survivors = _survivors(peers, sample)
+    peers = updated(peers, _life_tables(survivors, peers, sample))
+    peers = updated(peers, _survival_ratios(peers, sample))
 
-    claimed: dict[int, str] = {}
-    for fit, i in sorted(fits, key=strength, reverse=True):
-        if i in claimed or fit.role in claimed.values():
+    # The scales that no column of survivors has shown.
+    by_role = {c.role or c.hint: sample[c.key] for c in reversed(peers)}
+    rates = [i for i, c in enumerate(peers) if (c.role or c.hint) in ("mx", "qx")]
+    for i in (i for i in rates if not peers[i].proven_per):
+        if {"deaths", "exposure"} <= set(by_role):
+            counts = by_role["deaths"], by_role["exposure"]
+            if per := identities.scale_by_counts(sample[peers[i].key], *counts):
+                why = "the deaths over the exposure"
+                peers = updated(peers, [replace(peers[i], proven_per=per, why_per=why)])
+        elif not survivors:
+            peers = updated(peers, _scale_by_ex(peers[i], peers, sample))
+    return peers
+
+
+def _commutation_columns(peers: Columns, sample: Sample) -> Columns:
+    """Set aside the actuaries' columns, from D on, whose symbols are those of other things."""
+    lx = next((sample[c.key] for c in peers if c.role == "lx"), None)
+    actuarial = [c for c in peers if _ACTUARIAL.fullmatch(c.header)]
+    for i, column in enumerate(actuarial):
+        if (
+            lx
+            and "D" in column.header
+            and identities.is_discounted(sample[column.key], lx)
+        ):
+            why = f"actuarial: {column.header} is lx, discounted"
+            return [c.becomes("ignore", why) for c in actuarial[i:] if not c.stated]
+    return []
+
+
+def _survival_ratios(peers: Columns, sample: Sample) -> Iterator[DraftColumn]:
+    """The ratios of `Lx` that projections use are often called P, and are not `px`."""
+    Lx = next((sample[c.key] for c in peers if c.role == "Lx"), None)
+    for column in peers:
+        is_open = column.role in (None, "px") and not (
+            column.stated or column.proven_per
+        )
+        if Lx and is_open and identities.is_ratio(sample[column.key], Lx):
+            yield column.becomes("number", "it is the next Lx over Lx")
+
+
+def _may_be(column: DraftColumn, role: str) -> bool:
+    return column.role is None or role in (column.role, *column.also)
+
+
+def _survivors(peers: Columns, sample: Sample) -> Columns:
+    """The columns of survivors: those so named, or else those that behave so."""
+
+    def roles_given(lx: DraftColumn, others: Columns) -> set[str]:
+        bounds = Survivors(sample[lx.key])
+        return {fit.role for c in others for fit in bounds.fits(sample[c.key])}
+
+    if named := [c for c in peers if c.role == "lx"]:
+        return named
+    falling = [c for c in peers if _may_be(c, "lx") and sample[c.key].falls]
+    found = [c for c in falling if sample[c.key].starts_at_radix]
+    if any(c.role == "deaths" for c in peers):  # so it may be their population
+        found = [
+            lx for lx in found if roles_given(lx, [c for c in peers if c is not lx])
+        ]
+    if found:
+        return [c.becomes("lx", "it starts at a radix and falls") for c in found]
+    for lx in falling:  # a table that begins at an older age
+        if "qx" in roles_given(lx, [c for c in peers if _may_be(c, "qx")]):
+            at_radix = sample[lx.key].starts_at_radix
+            why = "it starts at a radix and falls" if at_radix else "qx is its fall"
+            return [lx.becomes("lx", why)]
+    return []
+
+
+def _life_tables(
+    survivors: Columns, peers: Columns, sample: Sample
+) -> Iterator[DraftColumn]:
+    """Each column of survivors, and the columns that follow from it."""
+    used, several = {lx.key for lx in survivors}, len(survivors) > 1
+    named = set() if several else {column.role for column in peers}
+    for lx in survivors:
+        bounds = Survivors(sample[lx.key])
+        fits = [
+            (column, fit)
+            for column in peers
+            if column.key not in used
+            for fit in bounds.fits(sample[column.key])
+            if column.role == fit.role
+            or (_may_be(column, fit.role) and fit.role not in named)
+        ]
+        source = (lx.header or lx.letter) if several else ""
+        for column in [lx, *_best_fits(fits, several)]:
+            used.add(column.key)
+            yield replace(column, follows_from=source)
+
+
+def _best_fits(fits: list[tuple[DraftColumn, Fit]], several: bool) -> Columns:
+    """Give each role to the column that fits it best. `several` life tables may share them."""
+
+    def strength(pair: tuple[DraftColumn, Fit]) -> tuple[bool, float, float]:
+        column, fit = pair
+        return fit.role in (column.role, column.hint), fit.share, -fit.distance
+
+    given: dict[object, DraftColumn] = {}
+    for column, fit in sorted(fits, key=strength, reverse=True):
+        if column.key in given or any(c.role == fit.role for c in given.values()):
             continue
-        if fit.role == "ex" and not shared and not is_called(i, "ex"):
-            unnamed = {j for j in free - {i, *claimed} if peers[j].role is None}
-            if any(j in unnamed and _as_good(other, fit) for other, j in fits):
+        if fit.role == "ex" and not several and "ex" not in (column.role, column.hint):
+            unnamed = (pair for pair in fits if pair[0].role is None)
+            rivals = (own for c, own in unnamed if c.key not in (column.key, *given))
+            if any(rival.is_as_good_as(fit) for rival in rivals):
                 continue  # such as an estimate and its limits
-        claimed[i] = fit.role
-        if peers[i].role != fit.role:
-            peers[i] = peers[i].becomes(fit.role, identities.IDENTITY[fit.role])
-        peers[i] = replace(peers[i], proven_per=fit.per, why_per="the fall in lx")
-    return list(claimed)
+        if column.role != fit.role:
+            column = column.becomes(fit.role, identities.IDENTITY[fit.role])
+        given[column.key] = replace(
+            column, proven_per=fit.per, why_per="the fall in lx"
+        )
+    return list(given.values())
 
 
-def _as_good(rival: Fit, fit: Fit) -> bool:
-    near = rival.distance < 3 * fit.distance
-    return rival.role == fit.role and rival.share >= fit.share and near
-
-
-def _scale_by_ex(
-    peers: list[Draft], at: int, ages: Array, series: list[Series]
-) -> None:
+def _scale_by_ex(rates: DraftColumn, peers: Columns, sample: Sample) -> Columns:
     """With no survivors, a rate's scale is that at which it gives the printed `ex`."""
-    role = str(peers[at].role or peers[at].hint)
-    named = [i for i, draft in enumerate(peers) if draft.role == "ex"]
-    unnamed = [i for i, draft in enumerate(peers) if draft.role is None and i != at]
+    role, why = str(rates.role or rates.hint), identities.IDENTITY["ex"]
+    candidates = [c for c in peers if c.role == "ex"] or [
+        c.becomes("ex", why) for c in peers if c.role is None and c is not rates
+    ]
     for per in identities.SCALES:
-        if not (survivors := identities.from_rates(ages, series[at], role, per)):
-            continue
-        for i in named or unnamed:
-            if any(fit.role == "ex" for fit in survivors.fits(series[i])):
-                if not named:
-                    peers[i] = peers[i].becomes("ex", identities.IDENTITY["ex"])
-                peers[at] = replace(peers[at], proven_per=per, why_per="it gives ex")
-                return
+        if bounds := identities.from_rates(sample[rates.key], role, per):
+            for ex in candidates:
+                if any(fit.role == "ex" for fit in bounds.fits(sample[ex.key])):
+                    return [ex, replace(rates, proven_per=per, why_per="it gives ex")]
+    return []

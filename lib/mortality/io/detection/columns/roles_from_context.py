@@ -1,199 +1,236 @@
-"""Which measure does each column of numbers hold?
+"""Which measure does a column of numbers hold, given its neighbours and the title?
 
 The user's word is final. A symbol or an exact name comes next, then an identity that holds
 down the table, and last a mere phrase in a header or a title.
 """
 
-from collections import Counter, defaultdict
+import re
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from mortality.io.body import Body
-from mortality.io.detection.columns import roles_from_headers
-from mortality.io.detection.columns.draft_table import Draft
+from mortality.io.detection.columns.draft_table import (
+    Columns,
+    DraftColumn,
+    DraftTable,
+)
+from mortality.io.detection.columns.roles_from_headers import RATES
+from mortality.io.detection.tables.boundaries import subject_of
+from mortality.io.layout import Reason
 from mortality.io.options import remedy
 from mortality.io.parsing import vocabulary as words
 
-MOST_PEERS = 60  # beyond this many columns for one population, no identity is tried
+
+def ambiguous_symbols(draft: DraftTable) -> DraftTable:
+    """Settle the symbols that mean two things, once their case is lost or in another tradition."""
+    changed: list[DraftColumn] = []
+    for peers in draft.peers():
+        for _ in range(2):  # twice, since D depends on what P and E are
+            peers = [_symbol_among(column, peers, draft) for column in peers]
+        changed += peers
+    return draft.updated(changed)
 
 
-def peers_of(drafts: list[Draft]) -> list[list[int]]:
-    """The places of the columns of numbers, gathered by their labels."""
-    found = defaultdict(list)
-    for i, draft in enumerate(drafts):
-        if draft.holds_numbers or draft.also:
-            found[tuple(sorted(draft.labels.items()))].append(i)
-    return list(found.values())
+def _symbol_among(
+    column: DraftColumn, peers: Columns, draft: DraftTable
+) -> DraftColumn:
+    """What a symbol means, given its first cell and the `peers` that have the same labels."""
+    if column.stated or not any(
+        words.symbol(words.unlabelled(t)) for t in column.texts
+    ):
+        return column
+    first = draft.cells_of(column).text(0)
+    roles = [peer.role for peer in peers]
+    alike = [peer for peer in peers if peer.role in ("lx", "Lx")]
+    if column.role in ("lx", "Lx"):
+        return _survivors_or_years(column, alike, first)
+    if column.role == "px" and re.fullmatch(r"[^+]*P[^+]*", column.header):
+        if re.fullmatch(r"[1-9][\d., ]*\d\d[\d., ]*", first) and first[:3] != "1.0":
+            return column.becomes("exposure", "P is too large for a probability")
+    elif column.role == "ex" and "E" in column.header:
+        if re.match(r"\d{4}|[2-9]\d\d", first):
+            return column.becomes("exposure", "E is too large for a life expectancy")
+    elif column.role == "dx" and "D" in column.header:
+        counted = "exposure" in roles and "deaths" not in roles and not alike
+        if counted or roles.count("dx") > 1:
+            return column.becomes("deaths", "a capital D beside the exposure or dx")
+    return column
 
 
-def in_context(drafts: list[Draft], body: Body) -> list[Draft]:
-    drafts = list(drafts)
-    for places in peers_of(drafts) * 2:  # twice, since D depends on what P and E are
-        peers = [drafts[i] for i in places]
-        for i in places if len(places) <= MOST_PEERS else []:
-            first = body[drafts[i]][body.rows_of(drafts[i])].text(0)
-            drafts[i] = roles_from_headers.in_context(drafts[i], peers, first)
-    return drafts
-
-
-def by_hints(drafts: list[Draft]) -> list[Draft]:
-    """Take a phrase in a header at its word, if no life table can be made without it."""
-    roles = {draft.role for draft in drafts}
-    complete = roles & {"mx", "qx", "lx"} or {"deaths", "exposure"} <= roles
-    found = []
-    for draft in drafts:
-        own = (
-            draft.measure is not None
-            or draft.proven_per is not None
-            or draft.hint == "ax"
-        )
-        if draft.hint and draft.hint not in roles and (own or not complete):
-            draft = draft.becomes(draft.hint, draft.why, hinted=True)
-        found.append(draft)
-    return found
-
-
-def beside_deaths(drafts: list[Draft]) -> list[Draft]:
-    """A header such as "People" may be a unit, so it is the exposure only beside deaths."""
-    if {draft.role for draft in drafts} & {"deaths", "exposure"} != {"deaths"}:
-        return drafts
-    found = []
-    for draft in drafts:
-        said = {words.plain(words.unlabelled(text)) for text in draft.texts}
-        if draft.role is None and said & words.phrases("people"):
-            draft = draft.becomes("exposure", "people, beside the deaths")
-        found.append(draft)
-    return found
-
-
-def doubts(drafts: list[Draft], body: Body) -> list[str]:
-    """Notes on counts that may not be what a life table needs."""
-    notes = []
-    for draft in drafts:
-        said = " ".join(draft.texts)
-        if draft.role == "deaths" and draft.hinted:
-            way = draft.remedy("deaths")
-            notes.append(
-                f"{draft.called!r} was read as all deaths. If it is, say so with {way}."
-            )
-        turn_of_year = words.says(said, "new_year") or words.says(said, "year_end")
-        if draft.role == "exposure" and turn_of_year and body.table.having("deaths"):
-            notes.append(
-                f"{draft.called!r} was taken for person-years. For the mean of two counts, "
-                "read it as a second file, of exposure."
-            )
-        if draft.role == "group" and any(
-            d.measure and d.role == "deaths" for d in drafts
+def _survivors_or_years(column: DraftColumn, alike: Columns, first: str) -> DraftColumn:
+    """`lx` or `Lx`, for one of the columns that are `alike` in having either symbol."""
+    if len(alike) == 2:
+        left, right = alike
+        if left.role == right.role and (
+            left.header != right.header or left.texts == right.texts
         ):
-            rates = [
-                t
-                for t in body[draft].distinct[:20]
-                if words.plain(t) in roles_from_headers.RATES
-            ]
-            notes += [
-                f"where {draft.called!r} is {text!r}, the numbers were read as deaths too. "
-                "If they are rates, give their measure the role mx, with its scale."
-                for text in rates
-            ]
-    return notes
+            return column.becomes(
+                "lx" if column is left else "Lx", "lx comes before Lx"
+            )
+    if len(alike) == 1 and re.fullmatch(r"1([.,]0+|([., ]?0)*)", first):
+        why = column.why if column.role == "lx" else "it starts at a radix"
+        return column.becomes("lx", why)
+    return column
 
 
-def by_subject(drafts: list[Draft], role: str, why: str, sure: bool) -> list[Draft]:
+def by_hints(draft: DraftTable) -> DraftTable:
+    """Take a phrase in a header at its word, if no life table can be made without it."""
+    roles = draft.roles
+    complete = roles & {"mx", "qx", "lx"} or {"deaths", "exposure"} <= roles
+    changed = []
+    for column in (c for c in draft.columns if c.hint and c.hint not in roles):
+        is_safe = column.measure is not None or column.proven_per or column.hint == "ax"
+        if is_safe or not complete:
+            changed.append(column.becomes(column.hint, column.why, hinted=True))
+    return draft.updated(changed)
+
+
+def by_subject(
+    draft: DraftTable, stated: str | None, expected: str | None
+) -> DraftTable:
     """Give the numbers that no header names the role that a title or the user gives them.
 
-    Columns with names of their own may be places. They are taken so if the user is `sure`.
+    Columns with names of their own may be places. They are taken so if the user `stated`
+    the measure, or gave the file as one in which it is `expected`.
     """
-    values = [d for d in drafts if d.role == "value"]
-    if role == "qx" and not any(d.role == "qx" for d in drafts):
-        # "Rate" is what some offices call the probabilities that their title names.
-        rates = [
-            d for d in drafts if d.role == "mx" and not d.stated and not d.proven_per
-        ]
-        values += [
-            d
-            for d in rates
-            if words.plain(words.without_sex(d.header)) in roles_from_headers.RATES
-        ]
-    if not values and not any(d.role in words.VALUES for d in drafts):
-        values = [d for d in drafts if d.role is None]
-        if len(peers_of(values)) < len(values) and not sure:
-            return drafts
-    return [
-        d.becomes(role, why, from_subject=True) if d in values else d for d in drafts
-    ]
-
-
-def _key(draft: Draft) -> tuple[Any, ...]:
-    return draft.role, *sorted(draft.labels.items())
-
-
-def _clashes(drafts: list[Draft]) -> list[Draft]:
-    own = [
-        d for d in drafts if d.role in (*words.VALUES, "n", "year", "sex", "measure")
-    ]
-    counts = Counter(map(_key, own))
-    return [draft for draft in own if counts[_key(draft)] > 1]
-
-
-def told_apart(drafts: list[Draft]) -> list[Draft]:
-    """Where several columns hold one measure, what else their headers say is a group."""
-    stated = {_key(d) for d in drafts if d.stated and d.role in words.VALUES}
-    drafts = [
-        d.becomes(None, "") if _key(d) in stated and not d.stated else d for d in drafts
-    ]
-    if not _clashes(drafts):
-        return drafts
-
-    def rest(draft: Draft) -> str:
-        texts = map(words.unlabelled, draft.texts)
-        return " ".join(filter(None, texts)) if draft.from_subject else ""
-
-    values = [d for d in drafts if d.role in words.VALUES]
-    ways = [
-        *(
-            [d.texts[line] if len(d.texts) > line + 1 else "" for d in values]
-            for line in range(max(len(d.texts) for d in drafts))
+    table = draft.table
+    offers = [
+        (stated, Reason.STATED),
+        (
+            subject_of([table.sheet, *table.title, *table.sections[0].captions]),
+            Reason.TITLE,
         ),
-        [rest(draft) for draft in values],
-        [draft.chain for draft in values],
+        (expected, "what the file was given as"),
     ]
-    for groups in (groups for groups in ways if all(groups)):
-        changed = (
-            replace(d, labels=d.labels | {"group": g}) for d, g in zip(values, groups)
+    role, why = next((offer for offer in offers if offer[0]), (None, ""))
+    if not role:
+        return draft
+    values = list(draft.having("value"))
+    if role == "qx" and not draft.having("qx"):
+        # "Rate" is what some offices call the probabilities that their title names.
+        rates = (c for c in draft.having("mx") if not c.stated and not c.proven_per)
+        values += [
+            c for c in rates if words.plain(words.without_sex(c.header)) in RATES
+        ]
+    if not values and not draft.having(*words.VALUES):
+        values = list(draft.having(None))
+        may_be_places = len({column.population for column in values}) < len(values)
+        if may_be_places and not (stated or expected):
+            return draft
+    return draft.updated(c.becomes(role, why, from_subject=True) for c in values)
+
+
+def beside_deaths(draft: DraftTable) -> DraftTable:
+    """A header such as "People" may be a unit, so it is the exposure only beside deaths."""
+    if not draft.having("deaths") or draft.having("exposure"):
+        return draft
+    people = words.phrases("people")
+    return draft.updated(
+        column.becomes("exposure", "people, beside the deaths")
+        for column in draft.having(None)
+        if any(words.plain(words.unlabelled(text)) in people for text in column.texts)
+    )
+
+
+def _content(column: DraftColumn) -> tuple[Any, ...]:
+    """What a column gives: its role, and for whom."""
+    return column.role, column.population
+
+
+def _clashes(draft: DraftTable) -> Columns:
+    """The columns that give the same as another."""
+    own = draft.having(*words.VALUES, "n", "year", "sex", "measure")
+    counts = Counter(map(_content, own))
+    return [column for column in own if counts[_content(column)] > 1]
+
+
+def told_apart(draft: DraftTable) -> DraftTable:
+    """Where several columns hold one measure, what else their headers say is a group."""
+    stated = {_content(c) for c in draft.having(*words.VALUES) if c.stated}
+    rivals = (c for c in draft.columns if _content(c) in stated and not c.stated)
+    draft = draft.updated(column.becomes(None, "") for column in rivals)
+    if not _clashes(draft):
+        return draft
+    values = draft.having(*words.VALUES)
+    for groups in filter(all, _possible_groups(values)):
+        grouped = draft.updated(
+            replace(c, labels=c.labels | {"group": g}) for c, g in zip(values, groups)
         )
-        found = [next(changed) if d.role in words.VALUES else d for d in drafts]
-        if not _clashes(found):
-            return found
-    return drafts
+        if not _clashes(grouped):
+            return grouped
+    return draft
 
 
-def questions(drafts: list[Draft]) -> list[str]:
+def _possible_groups(values: Columns) -> Iterator[list[str]]:
+    """A name for each column: from an upper line of its header, all of it, or its `lx`."""
+    yield from map(list, zip(*(column.texts[:-1] for column in values)))
+    yield [
+        " ".join(filter(None, map(words.unlabelled, c.texts))) if c.from_subject else ""
+        for c in values
+    ]
+    yield [column.follows_from for column in values]
+
+
+def left_over(draft: DraftTable) -> DraftTable:
+    """Numbers with no role keep their whole header as a name, and so need no labels."""
+    return draft.updated(
+        column.becomes("number", "the library writes it")
+        if column.header in words.phrases("written")
+        else replace(column, labels=column.labels if column.measure else {}, why="")
+        for column in draft.having(None)
+    )
+
+
+def notes(draft: DraftTable) -> Iterator[str]:
+    """Notes on counts that may not be what a life table needs."""
+    deaths = draft.having("deaths")
+    for column in draft.columns:
+        if column.role == "deaths" and column.hinted:
+            way = column.remedy("deaths")
+            yield f"{column.called!r} was read as all deaths. If it is, say so with {way}."
+        said = " ".join(column.texts)
+        turn_of_year = words.says(said, "new_year") or words.says(said, "year_end")
+        if column.role == "exposure" and turn_of_year and deaths:
+            yield (
+                f"{column.called!r} was taken for person-years. For the mean of two counts, "
+                "read it as a second file, of exposure."
+            )
+        if column.role == "group" and any(c.measure for c in deaths):
+            yield from (
+                f"where {column.called!r} is {text!r}, the numbers were read as deaths too. "
+                "If they are rates, give their measure the role mx, with its scale."
+                for text in draft[column].distinct[:20]
+                if words.plain(text) in RATES
+            )
+
+
+def questions(draft: DraftTable) -> list[str]:
     """What is still unsettled about the roles: the first doubt, if there is any."""
-    question = _unnamed(drafts) or _given_twice(drafts) or _unlabelled(drafts)
+    question = _unnamed(draft) or _given_twice(draft) or _unlabelled(draft)
     return [question] if question else []
 
 
-def _unnamed(drafts: list[Draft]) -> str | None:
+def _unnamed(draft: DraftTable) -> str | None:
     choices = "where ROLE is deaths, exposure, mx, qx or lx"
-    if draft := next((d for d in drafts if d.role == "value"), None):
+    for column in draft.having("value")[:1]:
         question = (
-            f"nothing says what the numbers under {draft.called!r} are. Give "
+            f"nothing says what the numbers under {column.called!r} are. Give "
             f"{remedy('value', 'ROLE')}, {choices}."
         )
-        if draft.ages:
+        if column.ages:
             question += (
                 " If each row has its own measure, give `columns` the role of each line's "
                 "number, as in 2=deaths."
             )
         return question
-    if any(draft.role in words.VALUES for draft in drafts):
+    if draft.having(*words.VALUES):
         return None
-    unknown = [draft for draft in drafts if draft.role is None]
-    if not unknown:
+    if not (unknown := draft.having(None)):
         return "it has ages, but no column of numbers beside them."
     question = (
         "no column is known as deaths, exposure or a life-table column. Give the role of "
-        f"{', '.join(repr(d.called) for d in unknown[:8])} with "
+        f"{', '.join(repr(c.called) for c in unknown[:8])} with "
         f"{unknown[0].remedy('ROLE')}, {choices}."
     )
     if len(unknown) > 1:
@@ -201,10 +238,10 @@ def _unnamed(drafts: list[Draft]) -> str | None:
     return question
 
 
-def _given_twice(drafts: list[Draft]) -> str | None:
-    if not (clashes := _clashes(drafts)):
+def _given_twice(draft: DraftTable) -> str | None:
+    if not (clashes := _clashes(draft)):
         return None
-    first, second, *_ = (d for d in clashes if _key(d) == _key(clashes[0]))
+    first, second, *_ = (c for c in clashes if _content(c) == _content(clashes[0]))
     ways = f"{second.remedy('ignore')} or {first.remedy('ignore')}"
     if first.role in words.VALUES:
         ways += f", or tell them apart as in {first.role}:male"
@@ -214,15 +251,15 @@ def _given_twice(drafts: list[Draft]) -> str | None:
     )
 
 
-def _unlabelled(drafts: list[Draft]) -> str | None:
-    values = [draft for draft in drafts if draft.role in words.VALUES]
+def _unlabelled(draft: DraftTable) -> str | None:
+    values = draft.having(*words.VALUES)
     for name, example in [("sex", "total"), ("year", "2019"), ("group", "NAME")]:
-        labelled = {draft.role for draft in values if name in draft.labels}
-        for draft in values:
-            if draft.role in labelled and name not in draft.labels:
+        labelled = {column.role for column in values if name in column.labels}
+        for column in values:
+            if column.role in labelled and name not in column.labels:
                 return (
-                    f"other columns of {draft.role} have a {name}, and {draft.called!r} has "
-                    f"none. Give it one with {draft.remedy(f'{draft.role}:{example}')}, or "
-                    f"set it aside with {draft.remedy('ignore')}."
+                    f"other columns of {column.role} have a {name}, and {column.called!r} has "
+                    f"none. Give it one with {column.remedy(f'{column.role}:{example}')}, or "
+                    f"set it aside with {column.remedy('ignore')}."
                 )
     return None

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
-from mortality.io.body import Body
-from mortality.io.detection.columns.draft_table import Draft
-from mortality.io.layout import GROUPING, Table
+from mortality.io.detection.columns.draft_table import (
+    Columns,
+    DraftColumn,
+    DraftTable,
+)
+from mortality.io.layout import GROUPING, Reason
 from mortality.io.options import Options, remedy
 from mortality.io.parsing import ages
 from mortality.io.parsing import vocabulary as words
-from mortality.tables.inputs.grouping import joint
 
 
 @dataclass
@@ -22,75 +23,75 @@ class Selection:
     options: Options
     seen: dict[str, dict[str, None]] = field(default_factory=dict)
 
-    def _named(self, drafts: list[Draft]) -> dict[str, Draft]:
+    def _named(self, draft: DraftTable) -> dict[str, DraftColumn]:
         """The column for each name: that with this header, or else with this letter."""
         found = {}
-        drafts = [draft for draft in drafts if draft.letter and not draft.ages]
+        columns = [c for c in draft.columns if c.letter and not c.ages]
         for name in self.options.where:
             key = words.key(name) or name
-            own = [d for d in drafts if key in map(words.key, (d.header, *d.texts))]
+            own = [c for c in columns if key in map(words.key, (c.header, *c.texts))]
             if name not in self.options.shared:
-                own += [d for d in drafts if set(name.split(":")) == {d.letter}]
+                own += [c for c in columns if set(name.split(":")) == {c.letter}]
             if own:
                 found[name] = own[0]
         return found
 
-    def as_labels(self, drafts: list[Draft]) -> list[Draft]:
+    def as_labels(self, draft: DraftTable) -> DraftTable:
         """A column that selects rows holds labels, even if they look like numbers."""
-        named = self._named(drafts).values()
-        return [
-            d.becomes("group", "it selects the rows", labels={})
-            if d.role is None and d in named
-            else d
-            for d in drafts
-        ]
+        return draft.updated(
+            column.becomes("group", "it selects the rows", labels={})
+            for column in self._named(draft).values()
+            if column.role is None
+        )
 
-    def applied(self, drafts: list[Draft], body: Body) -> Table:
-        """The table with only the rows that are wanted. It may have no sections left."""
-        table, kept = body.table, np.ones(body.table.height, bool)
-        for name, draft in self._named(drafts).items():
-            cells = body[draft][: table.height]
+    def rows_of(self, draft: DraftTable) -> DraftTable | None:
+        """The table with only the rows that are wanted, if it has any."""
+        table, kept = draft.table, np.ones(draft.table.height, bool)
+        for name, column in self._named(draft).items():
+            cells = draft[column][: table.height]
             self.seen.setdefault(name, {}).update(dict.fromkeys(cells.distinct))
             kept &= cells.map(self.options.where[name].__contains__, bool)
         if kept.all():
-            return table
+            return draft
+        if not kept.any():
+            return None
         ends = np.cumsum([len(section.lines) for section in table.sections])
         sections = [
             replace(section, lines=section.lines[own])
             for section, own in zip(table.sections, np.split(kept, ends))
             if own.any()
         ]
-        unselected = body.lines[: table.height][~kept]
-        return replace(table, sections=tuple(sections), unselected=unselected)
+        unselected = draft.lines[: table.height][~kept]
+        table = replace(table, sections=tuple(sections), unselected=unselected)
+        return DraftTable(draft.grid, table)
 
 
-def _ages_repeat(labels: list[Draft], body: Body) -> bool:
+def _ages_repeat(labels: Columns, draft: DraftTable) -> bool:
     """Whether an age comes twice in a section for the same labels."""
-    columns = [body[c].factorized for c in (*labels, *body.table.having("age"))]
-    parts = [(codes, len(texts)) for codes, texts in columns]
-    keys = joint([(body.section, len(body.table.sections)), *parts], len(body))
-    return len(pd.unique(keys)) < len(body)
+    keys = [*labels, *draft.having("age")]
+    return draft.combinations(keys, by_section=True) < len(draft)
 
 
-def questions(drafts: list[Draft], body: Body) -> Iterator[str]:
+def questions(draft: DraftTable) -> Iterator[str]:
     """Ask about codes that have totals among them, and about remarks on single rows."""
-    labels = [draft for draft in drafts if draft.role in GROUPING]
-    for draft in (d for d in drafts if d.role is None and not d.ages):
-        cells = body[draft]
+    labels = draft.having(*GROUPING)
+    for column in (c for c in draft.having(None) if not c.ages):
+        cells = draft[column]
         texts = cells[cells.typed[:1000]].distinct
-        total = next((t for t in texts if ages.age(t).kind == ages.Kind.TOTAL), None)
-        if total and _ages_repeat(labels, body):
-            way = remedy("where", f"{draft.header or draft.address}={total}")
+        total = next(filter(ages.is_total, texts), None)
+        if total and _ages_repeat(labels, draft):
+            way = remedy("where", f"{column.header or column.address}={total}")
             yield (
-                f"line {cells.line_of(total)}: {draft.called!r} has rows of {total} beside "
+                f"line {cells.line_of(total)}: {column.called!r} has rows of {total} beside "
                 f"their parts, so each age comes several times. Keep only those with {way}."
             )
-    [age] = body.table.having("age")
-    for draft in (d for d in labels if 0 <= age.position < d.position):
-        if draft.role == "group" and draft.why == "its labels":
-            changes = np.diff(body[draft].factorized[0])[np.diff(body.age()) > 0].any()
-            if changes and not _ages_repeat([d for d in labels if d != draft], body):
+    for column in (c for c in draft.having("group") if c.why is Reason.LABELS):
+        if 0 <= draft.table.age_column.position < column.position:
+            changes = np.diff(draft[column].factorized[0])[
+                np.diff(draft.age()) > 0
+            ].any()
+            if changes and not _ages_repeat([c for c in labels if c != column], draft):
                 yield (
-                    f"{draft.called!r} changes from age to age. Set remarks aside with "
-                    f"{draft.remedy('ignore')}, or keep groups with {draft.remedy('group')}."
+                    f"{column.called!r} changes from age to age. Set remarks aside with "
+                    f"{column.remedy('ignore')}, or keep groups with {column.remedy('group')}."
                 )

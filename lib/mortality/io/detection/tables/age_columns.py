@@ -12,7 +12,7 @@ from math import inf
 
 from mortality.io.detection.statements import Statements, holds_data
 from mortality.io.grid import Grid, Row
-from mortality.io.layout import ACROSS
+from mortality.io.layout import ACROSS, Reason
 from mortality.io.parsing import ages, numerals
 from mortality.io.parsing import vocabulary as words
 
@@ -53,7 +53,9 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
     positions = stated.positions("age")
     if positions and not _heads_ages_across(grid, positions[0]):
         lines = {p: _named_above(grid, p, names_age) for p in positions}
-        return _side_by_side(grid, [Strip(grid, p, "stated", lines[p]) for p in lines])
+        return _side_by_side(
+            grid, [Strip(grid, p, Reason.STATED, lines[p]) for p in lines]
+        )
     free = [p for p in grid.columns if p not in stated.by_position]
     named = _named(grid, free, is_called_age, 0) or _named(grid, free, mentions_age, 2)
     if named:

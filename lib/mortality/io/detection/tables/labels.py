@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mortality.io.grid import Grid
-from mortality.io.layout import ACROSS, Section, Table
+from mortality.io.layout import ACROSS, Reason, Section, Table
 from mortality.io.parsing import ages
 from mortality.io.parsing import vocabulary as words
 
@@ -36,7 +36,7 @@ class _Part:
 
     @property
     def column(self) -> int:
-        return self.table.having("age")[0].position
+        return self.table.age_column.position
 
     def contents(self) -> set[tuple[Any, ...]]:
         """Each measure that it gives, with all its labels."""
@@ -72,7 +72,7 @@ def labelled(
         part.labels = part.continues.labels if part.continues else part.labels
         given = {k: v for k, v in part.labels.items() if not _gives(part.table, k)}
         sources = {
-            k: "stated" if k == "sex" and sex else _source(part, k) for k in given
+            k: Reason.STATED if k == "sex" and sex else _source(part, k) for k in given
         }
         sections[part.section] = replace(part.section, labels=given, sources=sources)
     return [
