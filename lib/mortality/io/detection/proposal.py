@@ -18,7 +18,7 @@ from mortality.io.detection.columns import (
 from mortality.io.detection.columns.draft_table import DraftTable
 from mortality.io.detection.statements import Statements
 from mortality.io.detection.tables import age_columns, boundaries, rows
-from mortality.io.detection.tables.age_columns import Strip
+from mortality.io.detection.tables.age_columns import Region
 from mortality.io.grid import Grid
 from mortality.io.layout import Reason, Table
 from mortality.io.options import Options, remedy
@@ -35,10 +35,10 @@ def tables_of(
 ) -> list[Table]:
     """The tables, with no labels yet. `expected` is what the file was offered as."""
     found = []
-    for strip in age_columns.find(grid, stated, sure=options.range is not None):
-        for draft in _read_headers(strip, stated):
+    for region in age_columns.find(grid, stated, sure=options.range is not None):
+        for draft in _read_headers(region, stated):
             # Part the labels from the numbers, so that rows can be chosen by them.
-            draft = roles_from_cells.classify(draft, strip)
+            draft = roles_from_cells.classify(draft)
             draft = wanted.as_labels(draft)
             draft = roles_from_cells.merged_labels(draft)
             if (selected := wanted.rows_of(draft)) is not None:
@@ -46,16 +46,16 @@ def tables_of(
     return _without_workings(found)
 
 
-def _read_headers(strip: Strip, stated: Statements) -> Iterator[DraftTable]:
-    """A strip's tables, with the roles and labels that their headers give."""
-    found = rows.sort(strip)
-    _check_size(strip.grid, len(found.data))
-    for header, table in boundaries.cut(strip, found):
-        columns = roles_from_headers.columns(strip, header, found.numeric, stated)
-        columns = groups_in_headers.label(columns, found.numeric)
+def _read_headers(region: Region, stated: Statements) -> Iterator[DraftTable]:
+    """A region's tables, with the roles and labels that their headers give."""
+    found = rows.sort(region)
+    _check_size(region.grid, len(found.data))
+    for header, table in boundaries.cut(found):
+        columns = roles_from_headers.columns(found.region, header, stated)
+        columns = groups_in_headers.label(columns, found.region.numeric)
         if found.merged_ages:
-            columns = [replace(c, merged=c.position == strip.age) for c in columns]
-        draft = DraftTable(strip.grid, replace(table, columns=tuple(columns)))
+            columns = [replace(c, merged=c.position == region.age) for c in columns]
+        draft = DraftTable(found.region, replace(table, columns=tuple(columns)))
         yield draft.asking(*found.questions).noting(*found.notes)
 
 

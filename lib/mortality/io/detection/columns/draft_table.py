@@ -8,7 +8,8 @@ from typing import Any, cast
 import pandas as pd
 
 from mortality.io.body import Body
-from mortality.io.layout import Column
+from mortality.io.detection.tables.age_columns import Region
+from mortality.io.layout import Column, Table
 from mortality.io.options import Stated
 from mortality.tables.inputs.grouping import joint
 
@@ -70,6 +71,10 @@ def updated(columns: Columns, changed: Iterable[DraftColumn]) -> Columns:
 
 class DraftTable(Body):
     """A table of such columns, with its cells. A step returns a revised copy."""
+
+    def __init__(self, region: Region, table: Table) -> None:
+        super().__init__(region.grid, table)
+        self.region = region
 
     @property
     def columns(self) -> Columns:

@@ -8,27 +8,29 @@ import numpy as np
 
 from mortality.io.detection.columns import sex_codes
 from mortality.io.detection.columns.draft_table import Columns, DraftColumn, DraftTable
-from mortality.io.detection.tables.age_columns import Strip, names_age
+from mortality.io.detection.tables.age_columns import names_age
 from mortality.io.layout import ACROSS, GROUPING, Reason
 from mortality.io.options import remedy
 from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words
 
 
-def classify(draft: DraftTable, strip: Strip) -> DraftTable:
+def classify(draft: DraftTable) -> DraftTable:
     """Give a role to each column that has none and does not hold a measure's numbers."""
     found: list[DraftColumn] = []
     for column in draft.columns:
-        if (column.stated and column.role != "age") or column.position == strip.age:
+        if (
+            column.stated and column.role != "age"
+        ) or column.position == draft.region.age:
             pass
         elif column.role == "age":
             column = column.becomes("ignore", "the ages again")
-        elif other := _coded_column(column, draft, strip):
+        elif other := _coded_column(column, draft):
             column = column.becomes("ignore", f"a code for {other.header!r}")
-        elif _is_bare_code(column, draft, strip):
+        elif _is_bare_code(column, draft):
             column = column.becomes("ignore", "a code for the next column")
         elif column.role in (None, "value") and not column.ages:
-            column = _by_cells(column, found, draft, strip)
+            column = _by_cells(column, found, draft)
             others = [*found, *draft.columns[len(found) + 1 :]]
             if column.role in {"sex", "year"} & {other.role for other in others}:
                 column = column.becomes("ignore", f"the {column.role} again")
@@ -36,23 +38,22 @@ def classify(draft: DraftTable, strip: Strip) -> DraftTable:
     return draft.updated(found)
 
 
-def _coded_column(
-    column: DraftColumn, draft: DraftTable, strip: Strip
-) -> DraftColumn | None:
+def _coded_column(column: DraftColumn, draft: DraftTable) -> DraftColumn | None:
     """The column of ages, sexes or measures that a header such as "Sex code" refers to."""
     if stem := re.fullmatch(r"(.+) (?:code|id)", words.plain(column.header)):
         is_key = words.can_mean(stem[1], ["sex", "measure"])
         for other in draft.columns:
             name = words.plain(other.header).removesuffix(" name")
-            if name == stem[1] and (is_key or other.position == strip.age):
+            if name == stem[1] and (is_key or other.position == draft.region.age):
                 return other
     return None
 
 
-def _is_bare_code(column: DraftColumn, draft: DraftTable, strip: Strip) -> bool:
+def _is_bare_code(column: DraftColumn, draft: DraftTable) -> bool:
     """Whether numbers with no header change just when the labels next to them do."""
     after = next((c for c in draft.columns if c.position == column.position + 1), None)
-    if strip.named or column.texts or after is None or after.position > strip.age:
+    has_name = draft.region.named or column.texts
+    if has_name or after is None or after.position > draft.region.age:
         return False
     (codes, texts), (others, labels) = draft[column].factorized, draft[after].factorized
     are_codes = all(re.fullmatch(r"\d{0,3}", text) for text in texts)
@@ -122,12 +123,10 @@ class _Contents:
         return not self.is_left and (not self.column.header or shares_header)
 
 
-def _by_cells(
-    column: DraftColumn, before: Columns, draft: DraftTable, strip: Strip
-) -> DraftColumn:
+def _by_cells(column: DraftColumn, before: Columns, draft: DraftTable) -> DraftColumn:
     """The first rule that applies gives the role. A measure's numbers are left as they are."""
     cells = draft[column]
-    is_left = column.position < strip.age or strip.age == ACROSS
+    is_left = column.position < draft.region.age or draft.region.age == ACROSS
     filled = cells[cells.filled]
     texts = (filled if is_left else filled[:1000]).distinct
     texts = [text for text in texts if not numerals.is_blank(text)]
@@ -135,7 +134,7 @@ def _by_cells(
         is_kept = column.role == "value" or numerals.are_numbers(filled).any()
         return column if is_kept else column.becomes("ignore", Reason.EMPTY)
 
-    contents = _Contents(column, texts, len(cells), is_left, strip.named)
+    contents = _Contents(column, texts, len(cells), is_left, draft.region.named)
     is_numeric = contents.is_numeric
     if is_numeric and any(other.ages for other in before):
         return column.becomes("ignore", "it is not for one age")

@@ -10,7 +10,7 @@ from mortality.io.detection.columns.draft_table import (
 )
 from mortality.io.detection.statements import Statements
 from mortality.io.detection.tables import age_columns
-from mortality.io.detection.tables.age_columns import Strip
+from mortality.io.detection.tables.age_columns import Region
 from mortality.io.detection.tables.headers import Header
 from mortality.io.grid import letter
 from mortality.io.layout import ACROSS, NUMERIC, Reason
@@ -31,17 +31,15 @@ class Meaning:
     exact: bool = True
 
 
-def columns(
-    strip: Strip, header: Header, numeric: list[int], stated: Statements
-) -> Columns:
-    """The strip's columns, with the roles and labels that their headers give."""
+def columns(region: Region, header: Header, stated: Statements) -> Columns:
+    """The region's columns, with the roles and labels that their headers give."""
     across: dict[int, str] = {}
-    if strip.age == ACROSS:
-        header, across = _without_ages(header, numeric)
-    labels = _labels(header, [p for p in numeric if p != strip.age])
+    if region.age == ACROSS:
+        header, across = _without_ages(header, region.numeric)
+    labels = _labels(header, [p for p in region.numeric if p != region.age])
     mains = list(header.rows[header.main].values()) if header.rows else []
     found = []
-    for position in sorted(strip.grid.columns):
+    for position in sorted(region.grid.columns):
         texts, name = header.over(position), header.main_text(position)
         if not name or mains.count(name) > 1 or labels.get(position):
             name = " ".join(texts)
@@ -53,14 +51,14 @@ def columns(
             texts=tuple(texts),
         )
         said = stated.about(" ".join(texts), *texts, position=position)
-        if position == strip.age:
-            found.append(column.becomes("age", strip.why, labels={}))
-        elif strip.age == ACROSS and said and said.role == "age":
+        if position == region.age:
+            found.append(column.becomes("age", region.why, labels={}))
+        elif region.age == ACROSS and said and said.role == "age":
             found.append(with_role(column, None))
         else:
             found.append(with_role(column, said))
-    if strip.age == ACROSS:
-        return [DraftColumn(ACROSS, "", "age", strip.why), *_gathered(found, across)]
+    if region.age == ACROSS:
+        return [DraftColumn(ACROSS, "", "age", region.why), *_gathered(found, across)]
     return found
 
 

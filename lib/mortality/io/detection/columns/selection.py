@@ -63,7 +63,7 @@ class Selection:
         ]
         unselected = draft.lines[: table.height][~kept]
         table = replace(table, sections=tuple(sections), unselected=unselected)
-        return DraftTable(draft.grid, table)
+        return DraftTable(draft.region, table)
 
 
 def _ages_repeat(labels: Columns, draft: DraftTable) -> bool:

@@ -1,7 +1,7 @@
 """Where are the ages, and which columns go with them?
 
-A strip is a column of ages with its neighbours, down the whole sheet. Tables that stand
-side by side are in separate strips. Ages may also run across, along a row.
+A region is a column of ages with its neighbours, down the whole sheet. Tables that stand
+side by side are in separate regions. Ages may also run across, along a row.
 """
 
 import re
@@ -18,14 +18,15 @@ from mortality.io.parsing import vocabulary as words
 
 
 @dataclass(frozen=True)
-class Strip:
+class Region:
     """Some columns of a grid.
 
     Attributes:
         age: The position of the ages, or `ACROSS`.
         why: How they were recognised.
         header_line: The line that names the ages, or that they run along; 0 if none does.
-        outside: The titles that stand above the strip but beside it, by line.
+        outside: The titles that stand above the region but beside it, by line.
+        numeric: The positions of the columns that hold the numbers, once the rows are sorted.
     """
 
     grid: Grid
@@ -33,6 +34,7 @@ class Strip:
     why: str
     header_line: int = 0
     outside: dict[int, str] = field(default_factory=dict)
+    numeric: list[int] = field(default_factory=list)
 
     @property
     def named(self) -> bool:
@@ -40,8 +42,8 @@ class Strip:
         return self.age != ACROSS and self.header_line > 0
 
 
-def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
-    """The strips of a grid. If the user is `sure` that it is a table, two ages will do."""
+def find(grid: Grid, stated: Statements, sure: bool) -> list[Region]:
+    """The regions of a grid. If the user is `sure` that it is a table, two ages will do."""
 
     def is_called_age(text: str) -> bool:
         said = stated.about(text)
@@ -54,17 +56,16 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
     if positions and not _heads_ages_across(grid, positions[0]):
         lines = {p: _named_above(grid, p, names_age) for p in positions}
         return _side_by_side(
-            grid, [Strip(grid, p, Reason.STATED, lines[p]) for p in lines]
+            grid, [Region(grid, p, Reason.STATED, lines[p]) for p in lines]
         )
     free = [p for p in grid.columns if p not in stated.by_position]
-    named = _named(grid, free, is_called_age, 0) or _named(grid, free, mentions_age, 2)
-    if named:
-        position, line = named
-        first = Strip(grid, position, "its header", line)
-    elif _across(grid, 10):
+    named = _first_named(grid, free, is_called_age, 0)
+    if named := named or _first_named(grid, free, mentions_age, 2):
+        first = Region(grid, named[0], "its header", named[1])
+    elif _line_of_ages(grid, 10):
         return _along_a_line(grid, 5)
-    elif ladders := [p for p in free if _ladder(grid, p, 0, 3 if sure else 5)]:
-        first = Strip(grid, _likeliest(grid, ladders), "they rise like ages")
+    elif rising := [p for p in free if _rises(grid, p, 0, 3 if sure else 5)]:
+        first = Region(grid, _likeliest(grid, rising), "they rise like ages")
     else:
         return _along_a_line(grid, 2 if sure else 5)
 
@@ -73,9 +74,9 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Strip]:
         if not _labels(grid, position, first.header_line):
             continue
         line = _named_above(grid, position, is_called_age)
-        if line and _ladder(grid, position, line, 2, named=True):
-            found.append(Strip(grid, position, "its header", line))
-        elif _repeats(grid, first.age, position, first.header_line):
+        if line and _rises(grid, position, line, 2, named=True):
+            found.append(Region(grid, position, "its header", line))
+        elif _has_ages_again(grid, first.age, position, first.header_line):
             found.append(replace(first, age=position, why="they rise like ages"))
     return _side_by_side(grid, found)
 
@@ -87,15 +88,13 @@ def names_age(text: str) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[: words.LONGEST])
     found = words.pattern("age").findall(words.plain(spaced))
     return (
-        bool(set(found) - {"x"}) and not ages.could_be_age(text) and not _is_total(text)
+        bool(set(found) - {"x"})
+        and not ages.could_be_age(text)
+        and not ages.is_total(text)
     )
 
 
-def _is_total(text: str) -> bool:
-    return ages.age(text).kind == ages.Kind.TOTAL
-
-
-def _named(
+def _first_named(
     grid: Grid, free: list[int], is_name: Callable[[str], bool], least: int
 ) -> tuple[int, int] | None:
     """The position and line of the last name for age before the first age under one."""
@@ -106,16 +105,16 @@ def _named(
             p for p, text in row.items() if p in numbers or numerals.is_blank(text)
         }
         for position, above in named:
-            first = ages.in_any_language(row.get(position, "")).first
+            first = ages.first_age(row.get(position, ""))
             if first % 0.25 == 0 and beside - {position}:
-                if not least or _ladder(grid, position, above, least, named=True):
+                if not least or _rises(grid, position, above, least, named=True):
                     return position, above
             elif first > 0 and len(numbers) > 1:  # fractions: the name was not a header
                 named = [pair for pair in named if pair[0] != position]
         if len(row) > 1 or not least:
             named = [(p, line) for p in row if is_name(row[p]) and p in free] or named
     # Hundreds of rows of totals may come before the first age.
-    return next((pair for pair in named if _ladder(grid, *pair, 5, named=True)), None)
+    return next((pair for pair in named if _rises(grid, *pair, 5, named=True)), None)
 
 
 def _named_above(grid: Grid, position: int, is_name: Callable[[str], bool]) -> int:
@@ -131,7 +130,7 @@ def _named_above(grid: Grid, position: int, is_name: Callable[[str], bool]) -> i
 
 def _is_whole_age(text: str) -> bool:
     is_fraction = re.fullmatch(r"\d+,\d+", text)  # which could be the range "10,14"
-    return ages.in_any_language(text).first % 1 == 0 and not is_fraction
+    return ages.first_age(text) % 1 == 0 and not is_fraction
 
 
 def _labels(grid: Grid, position: int, line: int) -> list[str]:
@@ -143,36 +142,39 @@ def _labels(grid: Grid, position: int, line: int) -> list[str]:
         for at, row in grid.head.items()
         if at > line and len(row) > 1 and position in row
     ]
-    if any(map(_is_total, top)):  # which say nothing, and may be all that the head has
-        top = [t for t in top if not _is_total(t)] or cells[:200_000].distinct
+    if any(
+        map(ages.is_total, top)
+    ):  # which say nothing, and may be all that the head has
+        top = [t for t in top if not ages.is_total(t)] or cells[:200_000].distinct
     top = top[:60]
     whole = sum(map(_is_whole_age, top))
     return cells[:200_000].distinct[:2000] if whole > len(top) / 2 else []
 
 
-def _ladder(
+def _rises(
     grid: Grid, position: int, line: int, least: int, named: bool = False
 ) -> bool:
+    """Whether a column's labels below a line rise like ages, `least` of them or more."""
     labels = _labels(grid, position, line)
     return ages.is_ladder(["0", *labels] if named else labels, least)
 
 
-def _repeats(grid: Grid, leader: int, position: int, line: int) -> bool:
+def _has_ages_again(grid: Grid, leader: int, position: int, line: int) -> bool:
     """Whether a column with no name for age is one more column of ages, under the same
     header as the first or none."""
-    if not _ladder(grid, position, line, 5):
+    if not _rises(grid, position, line, 5):
         return False
     above = [row for row in grid.head.values() if not holds_data(row) and len(row) > 1]
     return not above or any(row.get(leader) == row.get(position) for row in above[:20])
 
 
-def _likeliest(grid: Grid, ladders: list[int]) -> int:
-    """Of two ladders that start a row, the first may only number the rows."""
-    first = ladders[0]
+def _likeliest(grid: Grid, rising: list[int]) -> int:
+    """Of two rising columns that start a row, the first may only number the rows."""
+    first = rising[0]
     labels = (_labels(grid, position, 0) for position in (first, first + 1))
     index, after = ([t for t in texts if ages.could_be_age(t)] for texts in labels)
     numbered = index == [str(number) for number in range(len(index))]
-    return first + (numbered and first + 1 in ladders and after != index[1:])
+    return first + (numbered and first + 1 in rising and after != index[1:])
 
 
 def split_age(text: str) -> tuple[str, str]:
@@ -190,6 +192,7 @@ def split_age(text: str) -> tuple[str, str]:
 
 
 def runs_across(row: Row, least: int) -> bool:
+    """Whether a row holds `least` ages or more, in order."""
     if len(row) < least:
         return False
     labels = [split_age(text)[1] for text in row.values()]
@@ -197,51 +200,54 @@ def runs_across(row: Row, least: int) -> bool:
     return len(whole) >= len(row) / 3 and ages.is_ladder(whole, least)
 
 
-def _across(grid: Grid, least: int) -> int:
+def _line_of_ages(grid: Grid, least: int) -> int:
     lines = list(grid.head)[:-1]
     return next((line for line in lines if runs_across(grid.head[line], least)), 0)
 
 
-def _along_a_line(grid: Grid, least: int) -> list[Strip]:
-    """The one strip whose ages run across, if a line has so many."""
-    line = _across(grid, least)
-    return [Strip(grid, ACROSS, f"the labels along line {line}", line)] if line else []
+def _along_a_line(grid: Grid, least: int) -> list[Region]:
+    """The one region whose ages run across, if a line has so many."""
+    line = _line_of_ages(grid, least)
+    return [Region(grid, ACROSS, f"the labels along line {line}", line)] if line else []
 
 
 def _heads_ages_across(grid: Grid, position: int) -> bool:
     """Whether the ages run across, and this column has none below them."""
-    line = _across(grid, 5)
+    line = _line_of_ages(grid, 5)
     return bool(line) and not _labels(grid, position, line)
 
 
-def _side_by_side(grid: Grid, found: list[Strip]) -> list[Strip]:
-    """The strips whose ages have numbers of their own, each cut down to its columns."""
+def _side_by_side(grid: Grid, found: list[Region]) -> list[Region]:
+    """The regions whose ages have numbers of their own, each cut down to its columns."""
     top = [row for row in grid.head.values() if holds_data(row)][:50]
     numeric = {p for row in top for p in row if numerals.looks_numeric(row[p])}
-    numeric -= {strip.age for strip in found}
-    first, *others = sorted(found, key=lambda strip: strip.age)
-    strips = [first]
-    for strip in others:
-        between = any(strips[-1].age < p < strip.age for p in numeric)
-        if between and any(p > strip.age for p in numeric):
-            strips.append(strip)
-    if len(strips) == 1:
-        return strips
+    numeric -= {region.age for region in found}
+    first, *others = sorted(found, key=lambda region: region.age)
+    regions = [first]
+    for region in others:
+        between = any(regions[-1].age < p < region.age for p in numeric)
+        if between and any(p > region.age for p in numeric):
+            regions.append(region)
+    return _cut_apart(grid, regions) if len(regions) > 1 else regions
 
+
+def _cut_apart(grid: Grid, regions: list[Region]) -> list[Region]:
+    """Each region with only its own columns, and the labels that it shares with the first."""
     # The labels that stand before the first ages may stand before the others too.
+    first = regions[0]
     header = grid.head.get(first.header_line, {})
     before = [p for p in grid.columns if p < first.age]
     offset = first.age - min(before, default=first.age)
     starts = [first.age - offset]
-    for left, strip in pairwise(strips):
-        shift = strip.age - first.age
+    for left, region in pairwise(regions):
+        shift = region.age - first.age
         again = all(header.get(p) == header.get(p + shift) for p in before)
-        has_labels = again and strip.age - offset > left.age
-        starts.append(strip.age - offset if has_labels else strip.age)
+        has_labels = again and region.age - offset > left.age
+        starts.append(region.age - offset if has_labels else region.age)
 
     cut = []
-    for strip, start, end in zip(strips, starts, [*starts[1:], inf]):
-        shared = before if start == strip.age else []
+    for region, start, end in zip(regions, starts, [*starts[1:], inf]):
+        shared = before if start == region.age else []
         kept = {p: grid[p] for p in grid.columns if start <= p < end or p in shared}
         outside = {
             line: text
@@ -249,5 +255,5 @@ def _side_by_side(grid: Grid, found: list[Strip]) -> list[Strip]:
             for position, text in row.items()
             if len(row) == 1 and position not in kept
         }
-        cut.append(replace(strip, grid=grid.having(kept), outside=outside))
+        cut.append(replace(region, grid=grid.having(kept), outside=outside))
     return cut

@@ -1,15 +1,18 @@
-"""Where does each table of a strip begin and end?"""
+"""Where does each table of a region begin and end?"""
+
+from itertools import pairwise
 
 from mortality.io.detection.tables import headers, rows
-from mortality.io.detection.tables.age_columns import Strip
+from mortality.io.detection.tables.age_columns import Region
 from mortality.io.detection.tables.headers import Header
 from mortality.io.grid import Row
 from mortality.io.layout import Section, Table
 from mortality.io.parsing import vocabulary as words
 
 
-def cut(strip: Strip, found: rows.Rows) -> list[tuple[Header, Table]]:
-    """Cut a strip at its rows of text, and start a new table where the header changes."""
+def cut(found: rows.Rows) -> list[tuple[Header, Table]]:
+    """Cut a region at its rows of text, and start a new table where the header changes."""
+    region = found.region
     texts_before: dict[int, dict[int, Row]] = {0: {}}
     for line, row in found.texts.items():
         texts_before.setdefault(int(found.data.searchsorted(line)), {})[line] = row
@@ -17,13 +20,13 @@ def cut(strip: Strip, found: rows.Rows) -> list[tuple[Header, Table]]:
     tables: list[tuple[Header, list[Section]]] = []
     earlier: Header | None = None
     sections: list[Section] = []
-    for start, end in zip(cuts, cuts[1:]):
+    for start, end in pairwise(cuts):
         lines, texts = found.data[start:end], texts_before[start]
-        header = headers.split(texts, strip, found.numeric, earlier)
+        header = headers.split(texts, region, earlier)
         since = found.data[start - 1] if start else 0
         totals = found.totals[slice(*found.totals.searchsorted([since, lines[-1]]))]
         if earlier is None:
-            title = _title(strip, texts, header)
+            title = _title(region, texts, header)
             captions = header.below if header.rows else ()
         else:
             captions = header.above + header.below
@@ -35,15 +38,15 @@ def cut(strip: Strip, found: rows.Rows) -> list[tuple[Header, Table]]:
             tables.append((header, sections))
         sections.append(section)
     return [
-        (header, Table(strip.grid.name, title, (), tuple(sections)))
+        (header, Table(region.grid.name, title, (), tuple(sections)))
         for header, sections in tables
     ]
 
 
-def _title(strip: Strip, texts: dict[int, Row], header: Header) -> tuple[str, ...]:
+def _title(region: Region, texts: dict[int, Row], header: Header) -> tuple[str, ...]:
     own = header.above if header.rows else header.below
     outside = [
-        text for line, text in strip.outside.items() if line < max(texts, default=0)
+        text for line, text in region.outside.items() if line < max(texts, default=0)
     ]
     return (*outside, *own)
 

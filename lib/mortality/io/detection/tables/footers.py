@@ -5,7 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from mortality.io.grid import Cells, Grid, Row
+from mortality.io.detection.tables.age_columns import Region
+from mortality.io.grid import Cells, Row
 from mortality.io.parsing import ages, numerals
 from mortality.io.parsing import vocabulary as words
 
@@ -18,36 +19,39 @@ class Footers:
 
     Attributes:
         labels: The cells of those ages.
-        last_found: The place, among them, of the latest row that was left out.
+        bounds: The places, among them, where each table begins and the last one ends.
     """
 
-    def __init__(self, grid: Grid, numeric: list[int], labels: Cells) -> None:
-        self.grid, self.numeric, self.labels = grid, numeric, labels
-        self.last_found = -1
-        first = labels.map(lambda text: ages.in_any_language(text).first, float)
-        # Where each table begins, and where the last one ends.
+    def __init__(self, region: Region, labels: Cells) -> None:
+        self.grid, self.numeric, self.labels = region.grid, region.numeric, labels
+        first = labels.map(ages.first_age, float)
         self.bounds = np.flatnonzero(np.r_[True, first[1:] < first[:-1], True])
 
-    def include(self, line: int, row: Row, label: str) -> bool:
-        """Whether a row is a sum or a note. One that may be an age group is not."""
-        at = int(self.labels.lines.searchsorted(np.int32(line)))
+    def include(self, line: int, row: Row, label: str, previous: int) -> bool:
+        """Whether a row is a sum or a note. One that may be an age group is not.
+
+        `previous` is the line of the latest row that was one, or 0.
+        """
+        at, before = self.labels.lines.searchsorted(
+            np.array([line, previous], np.int32)
+        )
         if not at:
             return False
         last = ages.in_any_language(self.labels.text(at - 1))
-        is_over = last.last == np.inf or at == self.last_found
+        is_over = last.last == np.inf or at == before
         numbers = map(int, re.findall(r"\d{1,9}", label))
         if not is_over and any(0 < number - last.first <= 10 for number in numbers):
             return False
         text = label or next(iter(row.values()))
-        found = words.says(text, "summary") or words.is_note(text)
-        if not found and at in self.bounds:
-            is_measure = words.values_in(label) or INDICATOR.fullmatch(label)
-            is_remark = is_measure or len(label.split()) > 5 or (label and is_over)
-            found = bool(is_remark) or at == self.last_found
-            # After an open group, a sum may have counts of unknown age in it.
-            found = found or self._adds_up(at, row, 0.2 if is_over else 0.0005)
-        self.last_found = at if found else self.last_found
-        return found
+        if words.says(text, "summary") or words.is_note(text):
+            return True
+        if at not in self.bounds:  # so it is among a table's ages
+            return False
+        is_measure = words.values_in(label) or INDICATOR.fullmatch(label)
+        if is_measure or len(label.split()) > 5 or (label and is_over) or at == before:
+            return True
+        # After an open group, a sum may have counts of unknown age in it.
+        return self._adds_up(at, row, 0.2 if is_over else 0.0005)
 
     def _adds_up(self, at: int, row: Row, margin: float) -> bool:
         """Whether a row has a sum of the table above or, at the end, of all the tables."""

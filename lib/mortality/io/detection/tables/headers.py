@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from mortality.io.detection.tables import age_columns
-from mortality.io.detection.tables.age_columns import Strip
-from mortality.io.detection.tables.rows import numbers_columns
+from mortality.io.detection.tables.age_columns import Region
+from mortality.io.detection.tables.rows import is_column_numbers
 from mortality.io.grid import Row
 from mortality.io.layout import ACROSS
 from mortality.io.parsing import vocabulary as words
@@ -37,27 +37,25 @@ def caption(row: Row) -> str:
     return " ".join(dict.fromkeys(row.values()))
 
 
-def split(
-    texts: dict[int, Row], strip: Strip, numeric: list[int], earlier: Header | None
-) -> Header:
+def split(texts: dict[int, Row], region: Region, earlier: Header | None) -> Header:
     """Part the header from the captions. Between tables there may be no header."""
-    texts = {
-        line: row
-        for line, row in texts.items()
-        if not numbers_columns(row)
-        or strip.age == ACROSS
-        or len(row) <= len(numeric) / 2
-    }
+    numeric = region.numeric
+    if region.age != ACROSS:
+        long = (line for line, row in texts.items() if len(row) > len(numeric) / 2)
+        numbering = {line for line in long if is_column_numbers(texts[line])}
+        texts = {line: row for line, row in texts.items() if line not in numbering}
     lines, rows = list(texts), list(texts.values())
-    main = _main(texts, strip, numeric, earlier)
+    main = _main_row(texts, region, earlier)
     if main is None:
         return Header(below=tuple(map(caption, rows)))
     # The ages may be named on several rows, with other words between.
     near = (i for i in range(main) if lines[main] - lines[i] <= 4)
-    top = next((i for i in near if _names_ages(rows[i], strip)), main)
+    top = next((i for i in near if _names_ages(rows[i], region)), main)
     while top and (
-        _continues(rows[top - 1], lines[top] - lines[top - 1], strip, numeric)
-        or (strip.grid.delimiter != " " and _blocks(rows[top - 1], rows[main], numeric))
+        _joins_header(rows[top - 1], lines[top] - lines[top - 1], region)
+        or (
+            region.grid.delimiter != " " and _blocks(rows[top - 1], rows[main], numeric)
+        )
     ):
         top -= 1
     lower = [row for row in rows[main + 1 :] if not _is_caption(row, numeric)]
@@ -66,45 +64,47 @@ def split(
     below = [
         row
         for row in rows[main + 1 :]
-        if row not in lower or (not _varies(row) and _labels(caption(row)))
+        if row not in lower or (not _varies(row) and _has_label(caption(row)))
     ]
     own = [*rows[top : main + 1], *lower]
-    spread = [_spread(own, i, strip, numeric) for i in range(len(own))]
+    spread = [_spread(own, i, region) for i in range(len(own))]
     return Header(
         spread, main - top, tuple(map(caption, above)), tuple(map(caption, below))
     )
 
 
-def _main(
-    texts: dict[int, Row], strip: Strip, numeric: list[int], earlier: Header | None
+def _main_row(
+    texts: dict[int, Row], region: Region, earlier: Header | None
 ) -> int | None:
+    """Which row names the ages, or else is the header's lowest, if there is a header."""
     rows = list(texts.values())
-    if earlier is None and strip.header_line in texts:
-        return list(texts).index(strip.header_line)
+    if earlier is None and region.header_line in texts:
+        return list(texts).index(region.header_line)
     if earlier is None:
-        found = [not _is_caption(row, numeric) for row in rows]
-    elif strip.age == ACROSS:
+        found = [not _is_caption(row, region.numeric) for row in rows]
+    elif region.age == ACROSS:
         found = [age_columns.runs_across(row, 2) for row in rows]
     else:
-        name = earlier.main_text(strip.age)
-        found = [_is_header_again(row, name, strip, numeric) for row in rows]
+        name = earlier.main_text(region.age)
+        found = [_is_header_again(row, name, region) for row in rows]
     return max((i for i, is_header in enumerate(found) if is_header), default=None)
 
 
-def _is_header_again(row: Row, name: str, strip: Strip, numeric: list[int]) -> bool:
+def _is_header_again(row: Row, name: str, region: Region) -> bool:
     """Whether a row heads a later table. `name` stood over the earlier one's ages."""
-    text = row.get(strip.age, "")
-    if not strip.named:
-        return text == name and set(row) >= set(numeric[:2])
-    return row.get(strip.age) == name or (len(row) > 1 and words.means_age(text))
+    text = row.get(region.age, "")
+    if not region.named:
+        return text == name and set(row) >= set(region.numeric[:2])
+    return row.get(region.age) == name or (len(row) > 1 and words.means_age(text))
 
 
-def _names_ages(row: Row, strip: Strip) -> bool:
-    is_age = words.means_age(row.get(strip.age, ""))
-    return is_age and strip.grid.delimiter != " "
+def _names_ages(row: Row, region: Region) -> bool:
+    is_age = words.means_age(row.get(region.age, ""))
+    return is_age and region.grid.delimiter != " "
 
 
-def _labels(text: str) -> bool:
+def _has_label(text: str) -> bool:
+    """Whether a text names a sex or a year."""
     return bool(words.sexes_in(text) or words.years_in(text))
 
 
@@ -119,13 +119,14 @@ def _is_caption(row: Row, numeric: list[int]) -> bool:
     if not set(row) & set(numeric):
         names = (words.can_mean(text, words.LABELS) for text in row.values())
         return len(row) < 2 or not all(names)
-    return len(row) == 1 and (_labels(caption(row)) or len(numeric) > 1)
+    return len(row) == 1 and (_has_label(caption(row)) or len(numeric) > 1)
 
 
-def _continues(row: Row, distance: int, strip: Strip, numeric: list[int]) -> bool:
+def _joins_header(row: Row, distance: int, region: Region) -> bool:
     """Whether the row above a header belongs to it."""
+    numeric = region.numeric
     over = [row[p] for p in numeric if p in row]
-    if strip.grid.delimiter == " ":  # where a title has a cell for each word
+    if region.grid.delimiter == " ":  # where a title has a cell for each word
         return len(row) > 1 and all(map(_is_name, row.values()))
     if len(row) == 1 or not over:
         return False
@@ -133,7 +134,7 @@ def _continues(row: Row, distance: int, strip: Strip, numeric: list[int]) -> boo
     full = (
         distance == 1
         and len(over) == len(numeric)
-        and max(row) <= max(strip.grid.columns)
+        and max(row) <= max(region.grid.columns)
     )
     names = _varies(row) or (len(over) > 1 and all(map(_is_name, over)))
     return indented or full or (names and distance <= 2)
@@ -145,25 +146,24 @@ def _is_name(text: str) -> bool:
     return not rest or words.can_mean(rest, words.VALUES)
 
 
-def _spread(rows: list[Row], index: int, strip: Strip, numeric: list[int]) -> Row:
+def _spread(rows: list[Row], index: int, region: Region) -> Row:
     """A row with each merged cell's text over all its columns."""
-    row, lower = rows[index], rows[index + 1 :]
+    row, lower, numeric = rows[index], rows[index + 1 :], region.numeric
     if not lower or not numeric:
         return row
     # Labels such as the sexes are often centred: one for each repeat of the lowest row.
     cycles = _cycles([lower[-1].get(p, "") for p in numeric])
-    labels = [text for text in row.values() if _labels(text)]
-    others = [p for p, text in row.items() if not _labels(text) and p in numeric]
+    labels = [text for text in row.values() if _has_label(text)]
+    others = [p for p, text in row.items() if not _has_label(text) and p in numeric]
     if cycles > 1 and len(set(labels)) == len(labels) == cycles and not others:
         width = len(numeric) // cycles
-        rest = {p: text for p, text in row.items() if not _labels(text)}
+        rest = {p: text for p, text in row.items() if not _has_label(text)}
         return rest | {p: labels[i // width] for i, p in enumerate(numeric)}
     if blocks := _blocks(row, lower[-1], numeric):
         return row | blocks
     spread, text = dict(row), ""
-    for position in range(
-        min(numeric[0], strip.age + 1 or numeric[0]), numeric[-1] + 2
-    ):
+    start = numeric[0] if region.age == ACROSS else min(numeric[0], region.age + 1)
+    for position in range(start, numeric[-1] + 2):
         if position in row or any(position in upper for upper in rows[:index]):
             text = row.get(position, "")
         if text and any(position in below for below in lower):

@@ -21,11 +21,10 @@ from mortality.io.parsing import vocabulary as words
 
 @dataclass(eq=False)
 class _Part:
-    """A section, and the one that it continues, if its ages run on from that one's."""
+    """A section, and the first of those that it continues, if its ages run on from theirs."""
 
     table: Table
     section: Section
-    first: float = np.nan
     last: float = np.nan
     continues: "_Part | None" = None
     labels: dict[str, Any] = field(default_factory=dict)
@@ -56,25 +55,10 @@ def labelled(
         _within_sheet(own)
     if len(sheets) > 1:
         _across_sheets(starts)
-    every = [part for own in starts for part in own]
-    for name in ("year", "sex"):
-        if not all(name in part.labels or _gives(part.table, name) for part in every):
-            for part in every:
-                part.labels.pop(name, None)
-    one_sex = len({part.labels.get("sex") for part in every}) == 1
-    if sex and one_sex:
-        for part in every:
-            part.labels["sex"] = sex
+    _keep_common([part for own in starts for part in own], sex)
     for own in starts:
         _tell_apart(own)
-    sections = {}
-    for part in (part for own in parts for part in own):
-        part.labels = part.continues.labels if part.continues else part.labels
-        given = {k: v for k, v in part.labels.items() if not _gives(part.table, k)}
-        sources = {
-            k: Reason.STATED if k == "sex" and sex else _source(part, k) for k in given
-        }
-        sections[part.section] = replace(part.section, labels=given, sources=sources)
+    sections = {part.section: _section(part, sex) for own in parts for part in own}
     return [
         replace(table, sections=tuple(sections[s] for s in table.sections))
         for _, tables in sheets
@@ -82,10 +66,32 @@ def labelled(
     ]
 
 
-def _source(part: _Part, name: str) -> str:
+def _keep_common(parts: list[_Part], sex: str | None) -> None:
+    """A year or a sex counts only if all have one. A stated `sex` replaces a single one."""
+    for name in ("year", "sex"):
+        if not all(name in part.labels or _gives(part.table, name) for part in parts):
+            for part in parts:
+                part.labels.pop(name, None)
+    if sex and len({part.labels.get("sex") for part in parts}) == 1:
+        for part in parts:
+            part.labels["sex"] = sex
+
+
+def _section(part: _Part, sex: str | None) -> Section:
+    """The section, with the labels that its table's own columns do not give."""
+    labels = (part.continues or part).labels
+    given = {k: v for k, v in labels.items() if not _gives(part.table, k)}
+    sources = {
+        k: Reason.STATED if k == "sex" and sex else _source(part, k, v)
+        for k, v in given.items()
+    }
+    return replace(part.section, labels=given, sources=sources)
+
+
+def _source(part: _Part, name: str, label: Any) -> str:
     """The nearest caption that says what a label does."""
     for text in [*part.titles, *part.section.captions][::-1]:
-        if _read([text], True).get(name) == part.labels[name]:
+        if _read([text], True).get(name) == label:
             return text
     return ""
 
@@ -102,15 +108,16 @@ def _parts(grid: Grid, tables: list[Table]) -> list[_Part]:
     latest: dict[int, _Part] = {}
     for part in (part for part in parts if part.column != ACROSS):
         ends = grid[part.column].at(part.section.lines[[0, -1]])
-        part.first, part.last = ends.map(lambda t: ages.in_any_language(t).first)
-        before = [p for p in latest.values() if 0 < part.first - p.last <= 20]
-        part.continues = min(
+        first, part.last = ends.map(ages.first_age)
+        before = [p for p in latest.values() if 0 < first - p.last <= 20]
+        earlier = min(
             before,
-            key=lambda p: (part.first - p.last, p.column != part.column),
+            key=lambda p: (first - p.last, p.column != part.column),
             default=None,
         )
-        if part.column in latest and np.isnan(part.first):  # the unknown ages
-            part.continues = latest[part.column]
+        if part.column in latest and np.isnan(first):  # the unknown ages
+            earlier = latest[part.column]
+        part.continues = earlier and (earlier.continues or earlier)
         latest[part.column] = part
     return parts
 
@@ -146,10 +153,11 @@ def _sex(texts: list[str], among_several: bool) -> str | None:
 
 
 def _within_sheet(starts: list[_Part]) -> None:
-    by_strip = defaultdict(list)
+    """Label a sheet's tables by their captions, and the first by the title too."""
+    by_region = defaultdict(list)
     for part in starts:
-        by_strip[part.column].append(part)
-    for first, *rest in by_strip.values():
+        by_region[part.column].append(part)
+    for first, *rest in by_region.values():
         own = list(first.section.captions)
         if len(starts) == 1:
             first.labels = _read(first.titles + own, among_several=False)

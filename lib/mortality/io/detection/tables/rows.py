@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
 from mortality.common.arrays import Array
 from mortality.io.detection.tables import age_columns, footers
-from mortality.io.detection.tables.age_columns import Strip
-from mortality.io.grid import UNCALCULATED, Grid, Row, letter
+from mortality.io.detection.tables.age_columns import Region
+from mortality.io.grid import UNCALCULATED, Cells, Grid, Row, letter
 from mortality.io.layout import ACROSS
 from mortality.io.options import remedy
 from mortality.io.parsing import ages, numerals
@@ -17,41 +19,54 @@ from mortality.io.parsing import vocabulary as words
 from mortality.io.parsing.ages import Kind
 
 
-@dataclass
+@dataclass(frozen=True)
 class Rows:
-    """A strip's rows, sorted.
+    """A region's rows, sorted.
 
     Attributes:
-        numeric: The positions of the columns that hold the numbers.
+        region: The region, with its columns of numbers.
         data: The lines of numbers.
         totals: The lines of totals and other sums.
         texts: The other rows.
         merged_ages: Whether an age is written once for several rows.
     """
 
-    numeric: list[int]
+    region: Region
     data: Array
     totals: Array
     texts: dict[int, Row]
     merged_ages: bool = False
-    questions: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    questions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
-def sort(strip: Strip) -> Rows:
-    rows = _sort_across(strip) if strip.age == ACROSS else _sort_down(strip)
-    beside = {line for line in rows.texts if _touches(line, rows.data)}
-    for line, row in ((line, rows.texts[line]) for line in sorted(beside)):
-        unknown = {p for p, text in row.items() if text == UNCALCULATED}
-        has_label = row.get(strip.age, UNCALCULATED) != UNCALCULATED
-        if unknown & {strip.age, *rows.numeric} and not has_label:
-            rows.questions.insert(0, f"line {line} {numerals.FORMULAS}")
-        elif strip.age != ACROSS and not has_label and _is_shifted(row):
-            rows.questions.append(
+class _Verdict(Enum):
+    """What a row with numbers and no age turns out to be."""
+
+    TEXT = auto()  # a header or a caption
+    TOTAL = auto()  # labelled as one, and left out in silence
+    SUM = auto()  # left out with a note
+    REMARK = auto()  # left out with a note, though it may serve as a caption
+    UNKNOWN_AGE = auto()  # it has no label
+    UNKNOWN_LABEL = auto()  # it may be an age group, so the user is asked
+
+
+def sort(region: Region) -> Rows:
+    """Sort the rows, and ask about any next to the numbers that should be among them."""
+    rows = _sort_across(region) if region.age == ACROSS else _sort_down(region)
+    questions = list(rows.questions)
+    for line, row in rows.texts.items():
+        has_label = row.get(region.age, UNCALCULATED) != UNCALCULATED
+        if has_label or not _touches(line, rows.data):
+            continue
+        if any(row.get(p) == UNCALCULATED for p in (region.age, *rows.region.numeric)):
+            questions.insert(0, f"line {line} {numerals.FORMULAS}")
+        elif region.age != ACROSS and _is_shifted(row):
+            questions.append(
                 f"line {line} has an age and numbers, but not under their headers. Move its "
                 "cells into line."
             )
-    return rows
+    return replace(rows, questions=tuple(questions))
 
 
 def _touches(line: int, data: Array) -> bool:
@@ -60,12 +75,13 @@ def _touches(line: int, data: Array) -> bool:
 
 
 def _is_shifted(row: Row) -> bool:
+    """Whether a row is an age group and its numbers, wherever they stand."""
     first, *rest = row.values()
     is_group = ages.age(first).last >= 0 or ages.age(first).worded
     return is_group and bool(rest) and all(map(numerals.looks_numeric, rest))
 
 
-def numeric_columns(grid: Grid, lines: Array) -> list[int]:
+def _numeric_columns(grid: Grid, lines: Array) -> list[int]:
     """The columns in which at least half of what these lines hold is numbers."""
     sample = lines[:: max(1, len(lines) // 300) | 1]
     found = []
@@ -88,21 +104,21 @@ def _count(grid: Grid, positions: list[int], lines: Array) -> tuple[Array, Array
     return numbers, others
 
 
-def numbers_columns(row: Row) -> bool:
+def is_column_numbers(row: Row) -> bool:
     """Whether a row only numbers the columns: 1 2 3 4, or (1) (2) (3)."""
     texts = [text.strip("()[]-") for text in row.values()]
     counting = [[str(i + start) for i in range(len(texts))] for start in (0, 1, 2)]
     return texts in counting and len(texts) > 2
 
 
-def _is_text(row: Row, age: int, numeric: list[int]) -> bool:
+def _is_text(row: Row, region: Region) -> bool:
     """Whether a row with numbers and no age is a header or a label after all."""
-    label = row.get(age, "")
-    numbers = [row[p] for p in numeric if numerals.looks_numeric(row.get(p, ""))]
+    label = row.get(region.age, "")
+    numbers = [row[p] for p in region.numeric if numerals.looks_numeric(row.get(p, ""))]
     years = all(re.fullmatch(words.YEAR, numerals.unflagged(t)) for t in numbers)
     only_number = len(re.findall(r"\d+", " ".join(row.values()))) == 1
     return bool(
-        numbers_columns(row)
+        is_column_numbers(row)
         or age_columns.names_age(label)
         or (years and (only_number or len(numbers) > 1 or bool(label)))
         or (words.sexes_in(label) and not words.without_sex(label))  # on its totals
@@ -116,117 +132,181 @@ def _is_marked(row: Row, age: int) -> bool:
     return bool(marked) and not row.get(age, "")[:1].isdigit()
 
 
-def _sort_down(strip: Strip) -> Rows:
-    grid, age = strip.grid, strip.age
-    lines = grid.lines[grid.lines > strip.header_line]
+@dataclass(frozen=True)
+class _Lines:
+    """The lines below the header, where the ages run down. A row is known by its place here.
+
+    Attributes:
+        labels: Their cells in the column of ages.
+        kind: The `Kind` of each label.
+    """
+
+    region: Region
+    labels: Cells
+    kind: Array
+
+    @property
+    def has_age(self) -> Array:
+        return self.kind <= Kind.REST
+
+    @property
+    def first(self) -> int:
+        """The place of the first age."""
+        return int(np.append(self.has_age, True).argmax())
+
+    def count(self, places: Array) -> tuple[Array, Array]:
+        return _count(self.region.grid, self.region.numeric, self.labels.lines[places])
+
+    def rows(self, places: Array) -> Iterator[tuple[int, Row]]:
+        return zip(places, self.region.grid.rows(self.labels.lines[places]).values())
+
+
+def _sort_down(region: Region) -> Rows:
+    """A row is sorted by its label. One with numbers and no age is then judged alone."""
+    below = _lines_below_header(region)
+    lines, labels, is_data = below.labels.lines, below.labels, below.has_age
+    doubtful, wordy = _doubtful(below)
+    blank = doubtful[(below.kind[doubtful] == Kind.BLANK) & (doubtful > below.first)]
+    merged_ages = bool(len(blank) > 2 and len(blank) > 0.9 * is_data.sum() > 0)
+    if merged_ages:
+        is_data[blank] = True
+    verdicts = _judge(below, doubtful[~is_data[doubtful]], wordy, is_data)
+
+    def judged(*wanted: _Verdict) -> list[int]:
+        return [at for at, verdict in verdicts.items() if verdict in wanted]
+
+    is_total = below.kind == Kind.TOTAL
+    is_total[judged(_Verdict.TOTAL, _Verdict.SUM)] = True
+    is_data[judged(_Verdict.UNKNOWN_AGE, _Verdict.UNKNOWN_LABEL)] = True
+    questions = [
+        _not_an_age(lines[at], region.age, labels.text(at))
+        for at in judged(_Verdict.UNKNOWN_LABEL)[:1]
+    ]
+    if unknown := judged(_Verdict.UNKNOWN_AGE):
+        questions += _misplaced(labels[is_data], lines[unknown])
+    left_out = [
+        (lines[at], labels.text(at)) for at in judged(_Verdict.SUM, _Verdict.REMARK)
+    ]
+    above = region.grid.lines[region.grid.lines <= region.header_line]
+    texts = region.grid.rows([*above, *lines[~is_data & ~is_total]])
+    return Rows(
+        below.region,
+        lines[is_data],
+        lines[is_total],
+        _with_labelled_totals(texts, lines[is_total], below.region),
+        merged_ages,
+        tuple(questions),
+        _left_out(left_out, region.age),
+    )
+
+
+def _lines_below_header(region: Region) -> _Lines:
+    """What each label is, and which columns hold numbers beside the ages."""
+    grid, age = region.grid, region.age
+    lines = grid.lines[grid.lines > region.header_line]
     labels = grid[age].at(lines)
     kind = labels.map(lambda text: ages.in_any_language(text).kind, np.int8)
     indicators = labels.map(lambda text: bool(footers.INDICATOR.fullmatch(text)), bool)
     if indicators.sum() < 0.3 * len(lines):
         kind[indicators] = Kind.OTHER
     with_ages = lines[kind == Kind.AGE] if (kind == Kind.AGE).any() else lines
-    numeric = [p for p in numeric_columns(grid, with_ages) if p != age]
+    numeric = [p for p in _numeric_columns(grid, with_ages) if p != age]
     numeric = [p for p in numeric if p > age] or numeric
-    kind[_false_ages(grid, age, numeric, lines, kind)] = Kind.OTHER
+    below = _Lines(replace(region, numeric=numeric), labels, kind)
     totals = np.flatnonzero(kind == Kind.TOTAL)
-    kind[totals[_count(grid, numeric, lines[totals])[0] == 0]] = Kind.OTHER  # a caption
-    is_data = kind <= Kind.REST
-    ageless = np.flatnonzero(~is_data & (kind != Kind.TOTAL))
-    numbers, others = _count(grid, numeric, lines[ageless])
-    # Just below the ages, even a row that is mostly words may be the open group.
-    follows = np.append(False, is_data)[ageless] & (numbers > 0)
-    wordy = set(ageless[follows & (numbers <= others)])
-    doubtful = ageless[(numbers > others) | follows]
-    first = int(np.append(is_data, True).argmax())
-    if not strip.header_line:  # what is above the header is no part of the table
-        gaps = np.setdiff1d(
-            np.arange(first), [*doubtful, *np.flatnonzero(kind == Kind.TOTAL)]
-        )
-        doubtful = doubtful[doubtful > gaps.max(initial=-1)]
-    blank = doubtful[(kind[doubtful] == Kind.BLANK) & (doubtful > first)]
-    rows = Rows(numeric, lines[:0], lines[:0], {})
-    if len(blank) > 2 and len(blank) > 0.9 * is_data.sum() > 0:
-        rows.merged_ages, is_data[blank] = True, True
-        doubtful = np.setdiff1d(doubtful, blank)
-    unknown, left_out = [], []
-    footer = footers.Footers(grid, numeric, labels[kind == Kind.AGE])
-    top = grid.lines[: len(grid.lines) - len(lines) + first]
-    headings = set(grid[age].at(top).distinct) - {""}
-    for at, row in zip(doubtful, grid.rows(lines[doubtful]).values()):
-        label = row.get(age, "")
-        if _is_text(row, age, numeric) or (not label and _is_shifted(row)):
-            continue
-        in_words = at in wordy or _is_marked(row, age)
-        if in_words and label in headings:  # as above the first table
-            continue
-        if ages.age(next(iter(row.values()))).kind == Kind.TOTAL and not re.search(
-            "[a-zA-Z+]", label
-        ):
-            kind[at] = Kind.TOTAL
-        elif footer.include(lines[at], row, label):
-            left_out.append((lines[at], label))
-            if not in_words:  # else it may be a caption
-                kind[at] = Kind.TOTAL
-        elif in_words:
-            left_out += [(lines[at], label)] if at and is_data[at - 1] else []
-        elif kind[at] == Kind.BLANK:
-            unknown.append(at)
-        else:
-            is_data[at] = True
-            if not rows.questions:
-                rows.questions.append(_not_an_age(int(lines[at]), age, label))
-    rows.notes += _left_out(left_out, age)
-    if unknown:
-        youngest = labels.map(lambda text: ages.in_any_language(text).first, float)
-        is_data[unknown] = True
-        rows.questions += _misplaced(lines[is_data], youngest[is_data], lines[unknown])
-    rows.data, rows.totals = lines[is_data], lines[kind == Kind.TOTAL]
-    above = grid.lines[grid.lines <= strip.header_line]
-    rows.texts = grid.rows([*above, *lines[~is_data & (kind != Kind.TOTAL)]])
-    _name_totals(rows, strip)
-    return rows
+    captions = totals[below.count(totals)[0] == 0]
+    kind[[*_false_ages(below), *captions]] = Kind.OTHER
+    return below
 
 
-def _false_ages(
-    grid: Grid, age: int, numeric: list[int], lines: Array, kind: Array
-) -> Array:
+def _false_ages(below: _Lines) -> list[int]:
     """Rows that only start like an age: footnotes, and the numbers of the columns."""
+    grid, labels, numeric = below.region.grid, below.labels, below.region.numeric
     if not numeric:
-        return np.zeros(0, int)
-    fullest = max(numeric, key=lambda position: len(grid[position]))
-    cells = grid[fullest].at(lines)
-    is_number = numerals.are_numbers(cells)
-    opens = np.flatnonzero(np.append(True, kind[:-1] > Kind.REST))
-    small = np.zeros(len(lines), bool)
-    first = grid[numeric[0]].at(lines[opens])
+        return []
+    fullest = grid[max(numeric, key=lambda p: len(grid[p]))].at(labels.lines)
+    opens = np.flatnonzero(np.append(True, ~below.has_age[:-1]))
+    small = np.zeros(len(labels), bool)
+    first = grid[numeric[0]].at(labels.lines[opens])
     small[opens] = first.map(lambda t: t.strip("()") in ("1", "2", "3"), bool)
-    suspects = np.flatnonzero((kind == Kind.AGE) & (~is_number | small))
-    numbers, others = _count(grid, numeric, lines[suspects])
-    known = grid[age].at(lines[suspects]).map(lambda t: ages.age(t).kind, np.int8)
-    unknown_words = (numbers == 0) & (known == Kind.OTHER)
-    false = list(suspects[unknown_words & ~cells[suspects].filled])
-    unsure = suspects[((numbers == 0) & (others > 0)) | small[suspects]]
-    for at, row in zip(unsure, grid.rows(lines[unsure]).values()):
-        text = " ".join(row[p] for p in numeric if p in row)
-        around = grid[age].at(lines[max(at - 1, 0) : at + 2])
-        near = around.map(lambda label: ages.age(label).first, float)
-        own = ages.age(row[age]).first
+    suspects = np.flatnonzero(
+        (below.kind == Kind.AGE) & (~numerals.are_numbers(fullest) | small)
+    )
+    numbers, others = below.count(suspects)
+    unknown_words = labels[suspects].map(lambda t: ages.age(t).kind == Kind.OTHER, bool)
+    false = list(suspects[unknown_words & (numbers == 0) & ~fullest[suspects].filled])
+    for at, row in below.rows(
+        suspects[((numbers == 0) & (others > 0)) | small[suspects]]
+    ):
+        places = max(at - 1, 0), at, min(at + 1, len(labels) - 1)
+        before, own, after = (ages.age(labels.text(place)).first for place in places)
         if small[at]:  # 1, 2, 3 could be data, if age 2 came next
-            is_false = numbers_columns(row) and near[-1] != own + 1
+            is_false = is_column_numbers(row) and after != own + 1
         else:  # a footnote has words, and a number that does not go on from the ages
+            text = " ".join(row[p] for p in numeric if p in row)
             has_words = bool(re.search(r"[^\W\d]\W? [^\W\d]", text))
-            goes_on = own > near[0] and at - 1 not in false
-            has_words |= at - 1 in false
-            is_false = has_words and not goes_on and not (own == 0 or own > 30)
+            is_note = at - 1 in false or (has_words and not own > before)
+            is_false = is_note and not (own == 0 or own > 30)
         if is_false:
             false.append(at)
-    return np.array(false, int)
+    return false
 
 
-def _left_out(found: list[tuple[int, str]], position: int) -> list[str]:
+def _doubtful(below: _Lines) -> tuple[Array, set[int]]:
+    """The rows that have numbers and no age, and those of them that are mostly words."""
+    has_age, is_total = below.has_age, below.kind == Kind.TOTAL
+    ageless = np.flatnonzero(~has_age & ~is_total)
+    numbers, others = below.count(ageless)
+    # Just below the ages, even a row that is mostly words may be the open group.
+    follows = np.append(False, has_age)[ageless] & (numbers > 0)
+    doubtful = ageless[(numbers > others) | follows]
+    if not below.region.header_line:  # what is above the header is no part of the table
+        gaps = np.setdiff1d(ageless[ageless < below.first], doubtful)
+        doubtful = doubtful[doubtful > gaps.max(initial=-1)]
+    return doubtful, set(ageless[follows & (numbers <= others)])
+
+
+def _judge(
+    below: _Lines, doubtful: Array, wordy: set[int], is_data: Array
+) -> dict[int, _Verdict]:
+    """The verdict on each doubtful row. The first rule that applies gives it."""
+    grid, age, lines = below.region.grid, below.region.age, below.labels.lines
+    footer = footers.Footers(below.region, below.labels[below.kind == Kind.AGE])
+    top = grid.lines[: len(grid.lines) - len(lines) + below.first]
+    headings = set(grid[age].at(top).distinct) - {""}
+    found: dict[int, _Verdict] = {}
+    last_footer = 0
+    for at, row in below.rows(doubtful):
+        label, start = row.get(age, ""), next(iter(row.values()))
+        in_words = at in wordy or _is_marked(row, age)
+        is_heading = in_words and label in headings  # as above the first table
+        if (
+            is_heading
+            or _is_text(row, below.region)
+            or (not label and _is_shifted(row))
+        ):
+            found[at] = _Verdict.TEXT
+        elif ages.is_total(start) and not re.search("[a-zA-Z+]", label):
+            found[at] = _Verdict.TOTAL
+        elif footer.include(lines[at], row, label, last_footer):
+            found[at] = _Verdict.REMARK if in_words else _Verdict.SUM
+            last_footer = lines[at]
+        elif in_words:
+            follows = at and (
+                is_data[at - 1] or found.get(at - 1) is _Verdict.UNKNOWN_LABEL
+            )
+            found[at] = _Verdict.REMARK if follows else _Verdict.TEXT
+        elif below.kind[at] == Kind.BLANK:
+            found[at] = _Verdict.UNKNOWN_AGE
+        else:
+            found[at] = _Verdict.UNKNOWN_LABEL
+    return found
+
+
+def _left_out(found: list[tuple[int, str]], position: int) -> tuple[str, ...]:
     """The note on rows of numbers that are no part of the table, given their labels."""
     if not found:
-        return []
+        return ()
     (line, label), more = found[0], len(found) - 1
     note = f"line {line}: {f'the row {label[:40]!r}' if label else 'this row'}"
     note += " was taken for a sum or a note, and left out"
@@ -234,7 +314,7 @@ def _left_out(found: list[tuple[int, str]], position: int) -> list[str]:
     if label:
         way = remedy("relabel", f"{letter(position)}:{label}=AGE")
         note += f" If it is not, use {way}, where AGE is such as 85+ or unknown."
-    return [note]
+    return (note,)
 
 
 def _not_an_age(line: int, position: int, label: str) -> str:
@@ -251,38 +331,43 @@ def _not_an_age(line: int, position: int, label: str) -> str:
     )
 
 
-def _misplaced(lines: Array, age: Array, unknown: Array) -> list[str]:
+def _misplaced(labels: Cells, unknown: Array) -> list[str]:
     """A row with no age holds the unknown ages only if it comes after a whole table."""
+    age = labels.map(ages.first_age, float)
     youngest = np.nanmin(age, initial=np.inf)
-    follows = (np.append(np.nan, age[:-1]) > youngest) & (
-        np.append(age[1:], youngest) == youngest
-    )
-    wrong = unknown[~follows[lines.searchsorted(unknown)]]
+    before, after = np.append(np.nan, age[:-1]), np.append(age[1:], youngest)
+    follows = (before > youngest) & (after == youngest)
+    wrong = unknown[~follows[labels.lines.searchsorted(unknown)]]
     advice = "the age is missing. Fill it in, or write Unknown or Total."
     return [f"line {line}: {advice}" for line in wrong[:1]]
 
 
-def _name_totals(rows: Rows, strip: Strip) -> None:
+def _with_labelled_totals(
+    texts: dict[int, Row], totals: Array, region: Region
+) -> dict[int, Row]:
     """Where "Men" and "Women" label rows of totals, "Total" is a label too."""
 
     def labels_totals(row: Row) -> bool:
-        has_number = any(numerals.looks_numeric(row.get(p, "")) for p in rows.numeric)
-        return has_number and bool(words.sexes_in(row.get(strip.age, "")))
+        has_number = any(numerals.looks_numeric(row.get(p, "")) for p in region.numeric)
+        return has_number and bool(words.sexes_in(row.get(region.age, "")))
 
-    labelled = [line for line, row in rows.texts.items() if labels_totals(row)]
-    if any(line > strip.header_line for line in labelled):
-        for line, row in strip.grid.rows([*labelled, *rows.totals]).items():
-            rows.texts[line] = {strip.age: row.get(strip.age, "")}
-        rows.texts = dict(sorted(rows.texts.items()))
+    labelled = [line for line, row in texts.items() if labels_totals(row)]
+    if not any(line > region.header_line for line in labelled):
+        return texts
+    rows = region.grid.rows([*labelled, *totals]).items()
+    captions = {line: {region.age: row.get(region.age, "")} for line, row in rows}
+    return dict(sorted((texts | captions).items()))
 
 
-def _sort_across(strip: Strip) -> Rows:
-    grid = strip.grid
-    header = grid.head[strip.header_line]
+def _sort_across(region: Region) -> Rows:
+    """Where the ages run across, a row is sorted by what it has under them."""
+    grid = region.grid
+    header = grid.head[region.header_line]
     parts = {p: age_columns.split_age(text) for p, text in header.items()}
     stems = Counter(stem for stem, label in parts.values() if label)
     numeric = [p for p, (stem, label) in parts.items() if label and stems[stem] > 1]
-    lines = grid.lines[grid.lines > strip.header_line]
+    region = replace(region, numeric=numeric)
+    lines = grid.lines[grid.lines > region.header_line]
     numbers, others = _count(grid, numeric, lines)
     filled = sum(grid[p].at(lines).filled.astype(int) for p in numeric)
     is_data = (numbers > others) | ((others == 0) & (filled > 1))
@@ -291,15 +376,15 @@ def _sort_across(strip: Strip) -> Rows:
         [grid[p].at(lines).map(header[p].__eq__, bool) for p in numeric[:2]], axis=0
     )
     for line, row in grid.rows(lines[is_data & (again | (filled == 1))]).items():
-        if age_columns.runs_across(row, 2) or (
-            len(row) == 1
-            and (_is_text(row, ACROSS, numeric) or _is_marked(row, ACROSS))
-        ):
+        is_caption = len(row) == 1 and (
+            _is_text(row, region) or _is_marked(row, ACROSS)
+        )
+        if is_caption or age_columns.runs_across(row, 2):
             is_data[lines.searchsorted(line)] = False
     sparse = grid.rows(lines[is_data & (filled < len(numeric) / 2)]).items()
     notes = [(line, "") for line, row in sparse if words.is_note(row[min(row)])]
     is_data &= ~np.isin(lines, [line for line, _ in notes])
     texts = grid.rows(np.setdiff1d(grid.lines, lines[is_data]))
     return Rows(
-        numeric, lines[is_data], lines[:0], texts, notes=_left_out(notes, ACROSS)
+        region, lines[is_data], lines[:0], texts, notes=_left_out(notes, ACROSS)
     )
