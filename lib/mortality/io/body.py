@@ -9,7 +9,7 @@ import pandas as pd
 from mortality.common.arrays import Array
 from mortality.io.grid import Cells, Grid, end_to_end, nothing_for
 from mortality.io.layout import ACROSS, Column, Table
-from mortality.io.parsing import ages
+from mortality.io.parsing import ages, numerals
 
 
 class Body:
@@ -55,11 +55,9 @@ class Body:
             return end_to_end([cells.at(self._rows) for cells in parts])
         cells = self._unmerged(column) if column.merged else self.grid[column.position]
         cells = cells.at(self._rows)
-        return (
-            cells[np.tile(np.arange(len(cells)), self._copies)]
-            if self._across
-            else cells
-        )
+        if not self._across:
+            return cells
+        return cells[np.tile(np.arange(len(cells)), self._copies)]
 
     def _unmerged(self, column: Column) -> Cells:
         """Each label, carried down. It may begin on a row that is left out."""
@@ -80,6 +78,10 @@ class Body:
     def cells_of(self, column: Column) -> Cells:
         """A column's cells in those rows."""
         return self[column][self.rows_of(column)]
+
+    def numbers(self, column: Column, rows: Array | slice) -> Array:
+        """A column's numbers in some rows, with NaN for any cell that has none."""
+        return numerals.values(self[column][rows], self.table.decimal)[0]
 
     @cached_property
     def _ages(self) -> tuple[Array, pd.DataFrame]:

@@ -15,7 +15,7 @@ from mortality.io.detection.columns import (
     selection,
     sex_codes,
 )
-from mortality.io.detection.columns.draft_table import DraftTable
+from mortality.io.detection.columns.draft import DraftTable
 from mortality.io.detection.statements import Statements
 from mortality.io.detection.tables import age_columns, boundaries, rows
 from mortality.io.detection.tables.age_columns import Region

@@ -1,7 +1,6 @@
 """Which columns has the user named? A name is a header, or else a column's letter."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,15 +41,12 @@ class Statements:
         only_letters = {name for name in letters if name.lower() not in found.headers}
         by_letter = options.range is not None or any(map(str.isupper, only_letters))
         for name in (name for name in roles if name not in found.used):
-            if (
-                re.fullmatch(f"{LETTERS}:{LETTERS}", name)
-                and name not in options.shared
-            ):
+            is_span = re.fullmatch(f"{LETTERS}:{LETTERS}", name)
+            is_capital = name in letters and name.isupper()
+            if is_span and name not in options.shared:
                 span = rectangle(name)[0]
                 found.by_position |= {p: name for p in grid.columns if p in span}
-            elif name in only_letters or (
-                name in letters and name.isupper() and by_letter
-            ):
+            elif name in only_letters or (is_capital and by_letter):
                 found.by_position[letters[name]] = name
             else:
                 found.by_header[words.key(name) or name] = name
@@ -99,8 +95,9 @@ def prepared(grid: Grid, options: Options) -> tuple[Grid, set[str]]:
             raise InputError(
                 f"{old} could be in any column. Name the one, as in {way}."
             )
-        for position in positions:
-            if position in columns and old in _texts(grid, position, old):
+        is_number = numerals.looks_numeric(old)
+        for position in (p for p in positions if p in columns):
+            if old in (grid[position].distinct if is_number else grid[position].texts):
                 columns[position] = columns[position].reworded(old, text_of(new))
                 found.add(str(name))
     return _with_row_roles(grid.having(columns), options), found
@@ -130,8 +127,3 @@ def _with_row_roles(grid: Grid, options: Options) -> Grid:
         builder.add(line, last, role)
     kept = {p: c[np.isin(c.lines, [*roles, *ages])] for p, c in grid.columns.items()}
     return grid.having(kept | builder.grid().columns)
-
-
-def _texts(grid: Grid, position: int, wanted: str) -> Iterable[str]:
-    cells = grid[position]
-    return cells.distinct if numerals.looks_numeric(wanted) else cells.texts

@@ -45,9 +45,7 @@ def _sections() -> dict[str, dict[str, list[str]]]:
 @cache
 def phrases(*kinds: str) -> frozenset[str]:
     """All the languages' phrases of these kinds."""
-    lists = (
-        section.get(kind, []) for section in _sections().values() for kind in kinds
-    )
+    lists = (own.get(kind, []) for own in _sections().values() for kind in kinds)
     return frozenset(plain(phrase) for found in lists for phrase in found)
 
 

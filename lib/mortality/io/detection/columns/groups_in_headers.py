@@ -4,12 +4,8 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
-from mortality.io.detection.columns import roles_from_headers
-from mortality.io.detection.columns.draft_table import (
-    Columns,
-    DraftColumn,
-    updated,
-)
+from mortality.io.detection.columns.draft import Columns, DraftColumn, updated
+from mortality.io.detection.columns.roles_from_headers import with_role
 from mortality.io.parsing import vocabulary as words
 
 
@@ -68,10 +64,8 @@ def _grouped(columns: list[DraftColumn], common: list[str]) -> dict[int, DraftCo
             labels = {kind: column.labels[kind] for kind in common}
             labels["group"] = " ".join(t for t in rest if t and t not in shared)
             texts = (*(text for text in rest if text in shared and text), name)
-            named = roles_from_headers.with_role(
-                replace(column, texts=texts, hint=None, labels={}), None
-            )
-            found[column.position] = replace(named, labels=labels)
+            bare = replace(column, texts=texts, hint=None, labels={})
+            found[column.position] = replace(with_role(bare), labels=labels)
     return found
 
 

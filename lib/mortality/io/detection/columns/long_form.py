@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from mortality.io.detection.columns import roles_from_headers
-from mortality.io.detection.columns.draft_table import Columns, DraftColumn, DraftTable
+from mortality.io.detection.columns.draft import Columns, DraftColumn, DraftTable
 from mortality.io.detection.statements import Statements
+from mortality.io.grid import Cells
 from mortality.io.layout import GROUPING, NUMERIC
 from mortality.io.parsing import vocabulary as words
 
@@ -14,9 +15,7 @@ def by_measure(draft: DraftTable, stated: Statements) -> DraftTable:
     found, values = draft.having("measure"), draft.having("value")
     if not draft.having(*words.VALUES):
         groups = (c for c in draft.having("group") if not c.stated)
-        found = (
-            found or [c for c in groups if _are_measures(draft[c].distinct, stated)][:1]
-        )
+        found = found or [c for c in groups if _names_measures(draft[c], stated)][:1]
         values = values or draft.having(None)
     if len(found) != 1 or not values:
         return draft
@@ -34,9 +33,9 @@ def by_measure(draft: DraftTable, stated: Statements) -> DraftTable:
     return draft.revised(columns=tuple(columns))
 
 
-def _are_measures(texts: list[str], stated: Statements) -> bool:
+def _names_measures(cells: Cells, stated: Statements) -> bool:
     """Whether two of these labels, or the only one, are the names of measures."""
-    known = 0
+    texts, known = cells.distinct, 0
     for text in texts[:50]:
         roles = roles_from_headers.meaning_of((text,)).roles
         known += bool(stated.about(text) or (roles and roles[0] in NUMERIC))

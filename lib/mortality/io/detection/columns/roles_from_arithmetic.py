@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mortality.io.detection.columns import identities
-from mortality.io.detection.columns.draft_table import (
+from mortality.io.detection.columns.draft import (
     Columns,
     DraftColumn,
     DraftTable,
@@ -18,6 +18,7 @@ from mortality.io.parsing import numerals
 
 _ACTUARIAL = re.compile(r"\d*\s*[DNMCRSAaä]\s*\(?x\)?")
 Sample = dict[object, Series]  # one population's numbers, by the key of their column
+Fits = list[tuple[DraftColumn, Fit]]
 
 
 def prove(draft: DraftTable) -> DraftTable:
@@ -56,10 +57,7 @@ def _sample(peers: Columns, draft: DraftTable) -> Sample:
             own = np.intersect1d(rows, np.arange(len(draft))[draft.rows_of(column)])
         known, first = np.unique(age[own], return_index=True)
         values = np.full(len(ages), np.nan)
-        cells = draft[column][own[first]]
-        values[ages.searchsorted(known)] = numerals.values(cells, draft.table.decimal)[
-            0
-        ]
+        values[ages.searchsorted(known)] = draft.numbers(column, own[first])
         sample[column.key] = Series(ages, np.where(abs(values) < 1e15, values, np.nan))
     return sample
 
@@ -90,11 +88,8 @@ def _commutation_columns(peers: Columns, sample: Sample) -> Columns:
     lx = next((sample[c.key] for c in peers if c.role == "lx"), None)
     actuarial = [c for c in peers if _ACTUARIAL.fullmatch(c.header)]
     for i, column in enumerate(actuarial):
-        if (
-            lx
-            and "D" in column.header
-            and identities.is_discounted(sample[column.key], lx)
-        ):
+        is_d = "D" in column.header
+        if lx and is_d and identities.is_discounted(sample[column.key], lx):
             why = f"actuarial: {column.header} is lx, discounted"
             return [c.becomes("ignore", why) for c in actuarial[i:] if not c.stated]
     return []
@@ -103,10 +98,8 @@ def _commutation_columns(peers: Columns, sample: Sample) -> Columns:
 def _survival_ratios(peers: Columns, sample: Sample) -> Iterator[DraftColumn]:
     """The ratios of `Lx` that projections use are often called P, and are not `px`."""
     Lx = next((sample[c.key] for c in peers if c.role == "Lx"), None)
-    for column in peers:
-        is_open = column.role in (None, "px") and not (
-            column.stated or column.proven_per
-        )
+    for column in (c for c in peers if c.role in (None, "px")):
+        is_open = not column.stated and not column.proven_per
         if Lx and is_open and identities.is_ratio(sample[column.key], Lx):
             yield column.becomes("number", "it is the next Lx over Lx")
 
@@ -117,27 +110,27 @@ def _may_be(column: DraftColumn, role: str) -> bool:
 
 def _survivors(peers: Columns, sample: Sample) -> Columns:
     """The columns of survivors: those so named, or else those that behave so."""
-
-    def roles_given(lx: DraftColumn, others: Columns) -> set[str]:
-        bounds = Survivors(sample[lx.key])
-        return {fit.role for c in others for fit in bounds.fits(sample[c.key])}
-
     if named := [c for c in peers if c.role == "lx"]:
         return named
     falling = [c for c in peers if _may_be(c, "lx") and sample[c.key].falls]
     found = [c for c in falling if sample[c.key].starts_at_radix]
     if any(c.role == "deaths" for c in peers):  # so it may be their population
-        found = [
-            lx for lx in found if roles_given(lx, [c for c in peers if c is not lx])
-        ]
+        found = [c for c in found if _fits(c, [p for p in peers if p is not c], sample)]
     if found:
         return [c.becomes("lx", "it starts at a radix and falls") for c in found]
+    rates = [c for c in peers if _may_be(c, "qx")]
     for lx in falling:  # a table that begins at an older age
-        if "qx" in roles_given(lx, [c for c in peers if _may_be(c, "qx")]):
+        if any(fit.role == "qx" for _, fit in _fits(lx, rates, sample)):
             at_radix = sample[lx.key].starts_at_radix
             why = "it starts at a radix and falls" if at_radix else "qx is its fall"
             return [lx.becomes("lx", why)]
     return []
+
+
+def _fits(lx: DraftColumn, columns: Columns, sample: Sample) -> Fits:
+    """Each role that each of the columns fits, given these survivors."""
+    bounds = Survivors(sample[lx.key])
+    return [(c, fit) for c in columns for fit in bounds.fits(sample[c.key])]
 
 
 def _life_tables(
@@ -147,14 +140,10 @@ def _life_tables(
     used, several = {lx.key for lx in survivors}, len(survivors) > 1
     named = set() if several else {column.role for column in peers}
     for lx in survivors:
-        bounds = Survivors(sample[lx.key])
         fits = [
-            (column, fit)
-            for column in peers
-            if column.key not in used
-            for fit in bounds.fits(sample[column.key])
-            if column.role == fit.role
-            or (_may_be(column, fit.role) and fit.role not in named)
+            (c, fit)
+            for c, fit in _fits(lx, [c for c in peers if c.key not in used], sample)
+            if c.role == fit.role or (_may_be(c, fit.role) and fit.role not in named)
         ]
         source = (lx.header or lx.letter) if several else ""
         for column in [lx, *_best_fits(fits, several)]:
@@ -162,7 +151,7 @@ def _life_tables(
             yield replace(column, follows_from=source)
 
 
-def _best_fits(fits: list[tuple[DraftColumn, Fit]], several: bool) -> Columns:
+def _best_fits(fits: Fits, several: bool) -> Columns:
     """Give each role to the column that fits it best. `several` life tables may share them."""
 
     def strength(pair: tuple[DraftColumn, Fit]) -> tuple[bool, float, float]:
@@ -180,9 +169,8 @@ def _best_fits(fits: list[tuple[DraftColumn, Fit]], several: bool) -> Columns:
                 continue  # such as an estimate and its limits
         if column.role != fit.role:
             column = column.becomes(fit.role, identities.IDENTITY[fit.role])
-        given[column.key] = replace(
-            column, proven_per=fit.per, why_per="the fall in lx"
-        )
+        column = replace(column, proven_per=fit.per, why_per="the fall in lx")
+        given[column.key] = column
     return list(given.values())
 
 

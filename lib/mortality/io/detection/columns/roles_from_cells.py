@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mortality.io.detection.columns import sex_codes
-from mortality.io.detection.columns.draft_table import Columns, DraftColumn, DraftTable
+from mortality.io.detection.columns.draft import Columns, DraftColumn, DraftTable
 from mortality.io.detection.tables.age_columns import names_age
 from mortality.io.layout import ACROSS, GROUPING, Reason
 from mortality.io.options import remedy
@@ -19,9 +19,8 @@ def classify(draft: DraftTable) -> DraftTable:
     """Give a role to each column that has none and does not hold a measure's numbers."""
     found: list[DraftColumn] = []
     for column in draft.columns:
-        if (
-            column.stated and column.role != "age"
-        ) or column.position == draft.region.age:
+        is_final = column.stated and column.role != "age"
+        if is_final or column.position == draft.region.age:
             pass
         elif column.role == "age":
             column = column.becomes("ignore", "the ages again")
@@ -224,11 +223,9 @@ def beyond_header(draft: DraftTable) -> DraftTable:
         )
     inside = any(c.position > first.position and c.stated for c in draft.columns)
     after = [c for c in draft.columns if c.position >= first.position and not c.stated]
-    before = {
-        c.role for c in draft.having(*words.VALUES) if c.position < first.position
-    }
+    before = {c.role for c in draft.columns if c.position < first.position}
     more = ""
-    if not inside and any(column.role in before for column in after):
+    if not inside and any(c.role in before and c.role in words.VALUES for c in after):
         strays, more = after, ", with those to its right"
     why = f"column {first.letter} has no header"
     way = remedy("columns", f"{first.address}=number")

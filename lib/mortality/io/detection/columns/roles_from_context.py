@@ -10,11 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from mortality.io.detection.columns.draft_table import (
-    Columns,
-    DraftColumn,
-    DraftTable,
-)
+from mortality.io.detection.columns.draft import Columns, DraftColumn, DraftTable
 from mortality.io.detection.columns.roles_from_headers import RATES
 from mortality.io.detection.tables.boundaries import subject_of
 from mortality.io.layout import Reason
@@ -36,9 +32,8 @@ def _symbol_among(
     column: DraftColumn, peers: Columns, draft: DraftTable
 ) -> DraftColumn:
     """What a symbol means, given its first cell and the `peers` that have the same labels."""
-    if column.stated or not any(
-        words.symbol(words.unlabelled(t)) for t in column.texts
-    ):
+    is_symbol = any(words.symbol(words.unlabelled(text)) for text in column.texts)
+    if column.stated or not is_symbol:
         return column
     first = draft.cells_of(column).text(0)
     roles = [peer.role for peer in peers]
@@ -62,12 +57,10 @@ def _survivors_or_years(column: DraftColumn, alike: Columns, first: str) -> Draf
     """`lx` or `Lx`, for one of the columns that are `alike` in having either symbol."""
     if len(alike) == 2:
         left, right = alike
-        if left.role == right.role and (
-            left.header != right.header or left.texts == right.texts
-        ):
-            return column.becomes(
-                "lx" if column is left else "Lx", "lx comes before Lx"
-            )
+        same_population = left.header != right.header or left.texts == right.texts
+        if left.role == right.role and same_population:
+            role = "lx" if column is left else "Lx"
+            return column.becomes(role, "lx comes before Lx")
     if len(alike) == 1 and re.fullmatch(r"1([.,]0+|([., ]?0)*)", first):
         why = column.why if column.role == "lx" else "it starts at a radix"
         return column.becomes("lx", why)
@@ -95,24 +88,18 @@ def by_subject(
     the measure, or gave the file as one in which it is `expected`.
     """
     table = draft.table
-    offers = [
-        (stated, Reason.STATED),
-        (
-            subject_of([table.sheet, *table.title, *table.sections[0].captions]),
-            Reason.TITLE,
-        ),
-        (expected, "what the file was given as"),
-    ]
-    role, why = next((offer for offer in offers if offer[0]), (None, ""))
-    if not role:
+    titled = subject_of([table.sheet, *table.title, *table.sections[0].captions])
+    if not (role := stated or titled or expected):
         return draft
+    offered = "what the file was given as"
+    why = Reason.STATED if stated else Reason.TITLE if titled else offered
     values = list(draft.having("value"))
     if role == "qx" and not draft.having("qx"):
         # "Rate" is what some offices call the probabilities that their title names.
-        rates = (c for c in draft.having("mx") if not c.stated and not c.proven_per)
-        values += [
-            c for c in rates if words.plain(words.without_sex(c.header)) in RATES
-        ]
+        for column in draft.having("mx"):
+            is_rate = words.plain(words.without_sex(column.header)) in RATES
+            if is_rate and not column.stated and not column.proven_per:
+                values.append(column)
     if not values and not draft.having(*words.VALUES):
         values = list(draft.having(None))
         may_be_places = len({column.population for column in values}) < len(values)

@@ -4,10 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mortality.io.detection.columns.draft_table import (
-    Columns,
-    DraftColumn,
-)
+from mortality.io.detection.columns.draft import Columns, DraftColumn
 from mortality.io.detection.statements import Statements
 from mortality.io.detection.tables import age_columns
 from mortality.io.detection.tables.age_columns import Region
@@ -54,7 +51,7 @@ def columns(region: Region, header: Header, stated: Statements) -> Columns:
         if position == region.age:
             found.append(column.becomes("age", region.why, labels={}))
         elif region.age == ACROSS and said and said.role == "age":
-            found.append(with_role(column, None))
+            found.append(with_role(column))
         else:
             found.append(with_role(column, said))
     if region.age == ACROSS:
@@ -75,7 +72,7 @@ def _without_ages(header: Header, numeric: list[int]) -> tuple[Header, dict[int,
     return replace(header, rows=rows), across
 
 
-def with_role(column: DraftColumn, said: Stated | None) -> DraftColumn:
+def with_role(column: DraftColumn, said: Stated | None = None) -> DraftColumn:
     """A column with the role that the user gave it, or else that its `texts` do."""
     if said:
         labels = column.labels | said.labels if said.role in NUMERIC else {}
@@ -96,24 +93,20 @@ def meaning_of(texts: tuple[str, ...], labelled: bool = False) -> Meaning:
     >>> meaning_of(("Sterbewahrscheinlichkeit [q(x)]", "Ziffer")).roles
     ('qx',)
     """
-    lowest_first = list(texts[::-1])
+    upwards = list(texts[::-1])
     if labelled:
-        bare = [_without_code(words.unlabelled(text)) for text in lowest_first]
+        bare = [_without_code(words.unlabelled(text)) for text in upwards]
         if not any(bare) and len(words.sexes_in(" ".join(texts))) > 1:
             return Meaning()
-        lowest_first = [
+        upwards = [
             own if set(words.meanings(rest)[:1]) - set(NUMERIC) else rest
-            for own, rest in zip(lowest_first, bare)
+            for own, rest in zip(upwards, bare)
         ]
         if not any(bare):
             return Meaning(("value",), "its header gives only a sex or a year")
-    if texts and not words.meanings(lowest_first[0]) and _is_margin(" ".join(texts)):
+    if texts and not words.meanings(upwards[0]) and _is_margin(" ".join(texts)):
         return Meaning(("number",), "a margin of error")
-    return (
-        _symbol(lowest_first)
-        or _measure_name(lowest_first)
-        or _other_name(lowest_first)
-    )
+    return _symbol(upwards) or _measure_name(upwards) or _other_name(upwards)
 
 
 def _symbol(texts: list[str]) -> Meaning | None:
@@ -227,9 +220,8 @@ def _gathered(found: Columns, across: dict[int, str]) -> Columns:
     kept = [column for column in found if column.position not in across]
     runs: dict[object, list[dict[str, DraftColumn]]] = {}  # by header, then by age
     for column in (column for column in found if column.position in across):
-        alike = runs.setdefault(
-            (column.texts, column.role, *column.labels.items()), [{}]
-        )
+        header_says = column.texts, column.role, *column.labels.items()
+        alike = runs.setdefault(header_says, [{}])
         if across[column.position] in alike[-1]:
             alike.append({})
         alike[-1][across[column.position]] = column

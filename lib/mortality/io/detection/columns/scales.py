@@ -6,10 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mortality.common.arrays import Array
-from mortality.io.detection.columns.draft_table import (
-    DraftColumn,
-    DraftTable,
-)
+from mortality.io.detection.columns.draft import DraftColumn, DraftTable
 from mortality.io.detection.columns.identities import SCALES
 from mortality.io.layout import Reason
 from mortality.io.options import remedy
@@ -38,9 +35,8 @@ def notes(draft: DraftTable) -> list[str]:
 
 def _scaled(column: DraftColumn, draft: DraftTable, per: float | None) -> DraftColumn:
     captions = " ".join([*draft.table.title, *draft.table.sections[0].captions])
-    printed = " ".join(
-        [*column.texts, captions] if column.from_subject else column.texts
-    )
+    above = [*column.texts, captions] if column.from_subject else column.texts
+    printed = " ".join(above)
     if column.stated and column.stated.per:
         return replace(column, per=column.stated.per, why_per=Reason.STATED)
     if column.role == "deaths" and not column.stated and _is_rate(printed):

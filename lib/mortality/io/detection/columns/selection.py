@@ -5,11 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mortality.io.detection.columns.draft_table import (
-    Columns,
-    DraftColumn,
-    DraftTable,
-)
+from mortality.io.detection.columns.draft import Columns, DraftColumn, DraftTable
 from mortality.io.layout import GROUPING, Reason
 from mortality.io.options import Options, remedy
 from mortality.io.parsing import ages
@@ -87,9 +83,8 @@ def questions(draft: DraftTable) -> Iterator[str]:
             )
     for column in (c for c in draft.having("group") if c.why is Reason.LABELS):
         if 0 <= draft.table.age_column.position < column.position:
-            changes = np.diff(draft[column].factorized[0])[
-                np.diff(draft.age()) > 0
-            ].any()
+            rises = np.diff(draft.age()) > 0
+            changes = np.diff(draft[column].factorized[0])[rises].any()
             if changes and not _ages_repeat([c for c in labels if c != column], draft):
                 yield (
                     f"{column.called!r} changes from age to age. Set remarks aside with "

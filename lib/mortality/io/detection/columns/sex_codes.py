@@ -7,13 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mortality.io.detection.columns.draft_table import (
-    DraftColumn,
-    DraftTable,
-)
+from mortality.io.detection.columns.draft import DraftColumn, DraftTable
 from mortality.io.layout import Reason
 from mortality.io.options import remedy
-from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words
 
 ISO = {"1": "male", "2": "female"}  # ISO/IEC 5218
@@ -118,7 +114,7 @@ def _dies_sooner(column: DraftColumn, draft: DraftTable, one: str, other: str) -
     def by_age(role: str) -> pd.DataFrame | None:
         for measure in draft.having(role)[:1]:
             rows = draft.rows_of(measure)
-            values = numerals.values(draft[measure][rows], draft.table.decimal)[0]
+            values = draft.numbers(measure, rows)
             keys = [draft.age()[rows], draft[column][rows].map(str)]
             means = pd.Series(values).groupby(keys).mean().unstack()
             return means.reindex(columns=[one, other]).loc[15:74]

@@ -55,9 +55,8 @@ def find(grid: Grid, stated: Statements, sure: bool) -> list[Region]:
     positions = stated.positions("age")
     if positions and not _heads_ages_across(grid, positions[0]):
         lines = {p: _named_above(grid, p, names_age) for p in positions}
-        return _side_by_side(
-            grid, [Region(grid, p, Reason.STATED, lines[p]) for p in lines]
-        )
+        found = [Region(grid, p, Reason.STATED, line) for p, line in lines.items()]
+        return _side_by_side(grid, found)
     free = [p for p in grid.columns if p not in stated.by_position]
     named = _first_named(grid, free, is_called_age, 0)
     if named := named or _first_named(grid, free, mentions_age, 2):
@@ -142,9 +141,8 @@ def _labels(grid: Grid, position: int, line: int) -> list[str]:
         for at, row in grid.head.items()
         if at > line and len(row) > 1 and position in row
     ]
-    if any(
-        map(ages.is_total, top)
-    ):  # which say nothing, and may be all that the head has
+    # Totals say nothing, and may be all that the head has.
+    if any(map(ages.is_total, top)):
         top = [t for t in top if not ages.is_total(t)] or cells[:200_000].distinct
     top = top[:60]
     whole = sum(map(_is_whole_age, top))

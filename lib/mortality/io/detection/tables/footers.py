@@ -32,9 +32,8 @@ class Footers:
 
         `previous` is the line of the latest row that was one, or 0.
         """
-        at, before = self.labels.lines.searchsorted(
-            np.array([line, previous], np.int32)
-        )
+        lines = np.array([line, previous], np.int32)
+        at, before = self.labels.lines.searchsorted(lines)
         if not at:
             return False
         last = ages.in_any_language(self.labels.text(at - 1))

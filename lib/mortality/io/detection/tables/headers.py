@@ -51,11 +51,8 @@ def split(texts: dict[int, Row], region: Region, earlier: Header | None) -> Head
     # The ages may be named on several rows, with other words between.
     near = (i for i in range(main) if lines[main] - lines[i] <= 4)
     top = next((i for i in near if _names_ages(rows[i], region)), main)
-    while top and (
-        _joins_header(rows[top - 1], lines[top] - lines[top - 1], region)
-        or (
-            region.grid.delimiter != " " and _blocks(rows[top - 1], rows[main], numeric)
-        )
+    while top and _joins_header(
+        rows[top - 1], lines[top] - lines[top - 1], rows[main], region
     ):
         top -= 1
     lower = [row for row in rows[main + 1 :] if not _is_caption(row, numeric)]
@@ -122,12 +119,14 @@ def _is_caption(row: Row, numeric: list[int]) -> bool:
     return len(row) == 1 and (_has_label(caption(row)) or len(numeric) > 1)
 
 
-def _joins_header(row: Row, distance: int, region: Region) -> bool:
-    """Whether the row above a header belongs to it."""
+def _joins_header(row: Row, distance: int, main: Row, region: Region) -> bool:
+    """Whether the row above a header belongs to it. `main` names the ages."""
     numeric = region.numeric
     over = [row[p] for p in numeric if p in row]
     if region.grid.delimiter == " ":  # where a title has a cell for each word
         return len(row) > 1 and all(map(_is_name, row.values()))
+    if _blocks(row, main, numeric):
+        return True
     if len(row) == 1 or not over:
         return False
     indented = min(row) >= numeric[0]

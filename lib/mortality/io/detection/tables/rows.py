@@ -229,15 +229,13 @@ def _false_ages(below: _Lines) -> list[int]:
     small = np.zeros(len(labels), bool)
     first = grid[numeric[0]].at(labels.lines[opens])
     small[opens] = first.map(lambda t: t.strip("()") in ("1", "2", "3"), bool)
-    suspects = np.flatnonzero(
-        (below.kind == Kind.AGE) & (~numerals.are_numbers(fullest) | small)
-    )
+    is_number = numerals.are_numbers(fullest)
+    suspects = np.flatnonzero((below.kind == Kind.AGE) & (~is_number | small))
     numbers, others = below.count(suspects)
     unknown_words = labels[suspects].map(lambda t: ages.age(t).kind == Kind.OTHER, bool)
     false = list(suspects[unknown_words & (numbers == 0) & ~fullest[suspects].filled])
-    for at, row in below.rows(
-        suspects[((numbers == 0) & (others > 0)) | small[suspects]]
-    ):
+    unsure = suspects[((numbers == 0) & (others > 0)) | small[suspects]]
+    for at, row in below.rows(unsure):
         places = max(at - 1, 0), at, min(at + 1, len(labels) - 1)
         before, own, after = (ages.age(labels.text(place)).first for place in places)
         if small[at]:  # 1, 2, 3 could be data, if age 2 came next
@@ -280,11 +278,8 @@ def _judge(
         label, start = row.get(age, ""), next(iter(row.values()))
         in_words = at in wordy or _is_marked(row, age)
         is_heading = in_words and label in headings  # as above the first table
-        if (
-            is_heading
-            or _is_text(row, below.region)
-            or (not label and _is_shifted(row))
-        ):
+        is_shifted = not label and _is_shifted(row)
+        if is_heading or is_shifted or _is_text(row, below.region):
             found[at] = _Verdict.TEXT
         elif ages.is_total(start) and not re.search("[a-zA-Z+]", label):
             found[at] = _Verdict.TOTAL
@@ -292,9 +287,8 @@ def _judge(
             found[at] = _Verdict.REMARK if in_words else _Verdict.SUM
             last_footer = lines[at]
         elif in_words:
-            follows = at and (
-                is_data[at - 1] or found.get(at - 1) is _Verdict.UNKNOWN_LABEL
-            )
+            asked = found.get(at - 1) is _Verdict.UNKNOWN_LABEL
+            follows = asked or (at > 0 and is_data[at - 1])
             found[at] = _Verdict.REMARK if follows else _Verdict.TEXT
         elif below.kind[at] == Kind.BLANK:
             found[at] = _Verdict.UNKNOWN_AGE
@@ -376,10 +370,8 @@ def _sort_across(region: Region) -> Rows:
         [grid[p].at(lines).map(header[p].__eq__, bool) for p in numeric[:2]], axis=0
     )
     for line, row in grid.rows(lines[is_data & (again | (filled == 1))]).items():
-        is_caption = len(row) == 1 and (
-            _is_text(row, region) or _is_marked(row, ACROSS)
-        )
-        if is_caption or age_columns.runs_across(row, 2):
+        is_caption = _is_text(row, region) or _is_marked(row, ACROSS)
+        if (len(row) == 1 and is_caption) or age_columns.runs_across(row, 2):
             is_data[lines.searchsorted(line)] = False
     sparse = grid.rows(lines[is_data & (filled < len(numeric) / 2)]).items()
     notes = [(line, "") for line, row in sparse if words.is_note(row[min(row)])]
