@@ -68,8 +68,11 @@ def _proven(peers: Columns, sample: Sample) -> Columns:
     survivors = _survivors(peers, sample)
     peers = updated(peers, _life_tables(survivors, peers, sample))
     peers = updated(peers, _survival_ratios(peers, sample))
+    return _with_scales(peers, sample, has_survivors=bool(survivors))
 
-    # The scales that no column of survivors has shown.
+
+def _with_scales(peers: Columns, sample: Sample, has_survivors: bool) -> Columns:
+    """Prove the scales that no column of survivors has shown, by the counts or by `ex`."""
     by_role = {c.role or c.hint: sample[c.key] for c in reversed(peers)}
     rates = [i for i, c in enumerate(peers) if (c.role or c.hint) in ("mx", "qx")]
     for i in (i for i in rates if not peers[i].proven_per):
@@ -78,7 +81,7 @@ def _proven(peers: Columns, sample: Sample) -> Columns:
             if per := identities.scale_by_counts(sample[peers[i].key], *counts):
                 why = "the deaths over the exposure"
                 peers = updated(peers, [replace(peers[i], proven_per=per, why_per=why)])
-        elif not survivors:
+        elif not has_survivors:
             peers = updated(peers, _scale_by_ex(peers[i], peers, sample))
     return peers
 
