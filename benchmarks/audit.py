@@ -10,7 +10,6 @@ import pandas as pd
 
 import mortality as mt
 from mortality.io import reading
-from mortality.io.detection import surveying
 from mortality.io.options import Options
 from mortality.resources import downloaded
 
@@ -38,8 +37,8 @@ FILES = [
 def as_printed(name: str) -> list[pd.DataFrame]:
     """Each of a file's tables as the text that it shows, with its scale in the header."""
     options = Options(sheet="all")
-    found = surveying.survey(downloaded(name), options, printed=True)
-    data = reading.frame_of(found, options, printed=True)
+    found = reading.survey_of(downloaded(name), options, printed=True)
+    data = reading.records_of(found, options, printed=True).data
     is_open = np.isinf(data["last age"])
     text = {"age": data["age"].astype(str) + np.where(is_open, "+", "")}
     for column in (column for column in COLUMNS if column in data):

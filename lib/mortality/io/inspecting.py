@@ -10,14 +10,13 @@ from typing import Any
 import pandas as pd
 
 from mortality.errors import InputError, MortalityWarning
-from mortality.io import reading
+from mortality.io import caveats, reading
 from mortality.io.body import Body
-from mortality.io.detection.surveying import FilePath, Survey, some, survey
-from mortality.io.extraction.expectancy import compare_ex
-from mortality.io.extraction.omissions import span
+from mortality.io.detection.surveying import Survey
+from mortality.io.formats.opening import FilePath
 from mortality.io.grid import Grid, letter
 from mortality.io.layout import Column, Layout, Table
-from mortality.io.notes import unmatched
+from mortality.io.messages import Origin, first_few, year_ranges
 from mortality.io.options import Options
 from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words
@@ -39,8 +38,8 @@ def inspect(path: FilePath, **options: Any) -> Layout:
         options: Those of `read`.
     """
     how = Options.of(options)
-    found = survey(path, how)
-    asked = (*unmatched(found), *found.layout.questions)
+    found = reading.survey_of(path, how)
+    asked = tuple(found.questions())
     result, failure = ([], ()) if asked else _result(found, how)
     questions = asked or failure
     lines = [found.layout.source, *_tables(found), *result]
@@ -63,7 +62,7 @@ def _short(text: str, width: int = WIDTH) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-_some = partial(some, most=MOST)
+_first_few = partial(first_few, most=MOST)
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
@@ -78,7 +77,7 @@ def _tables(found: Survey) -> Iterator[str]:
     layout = found.layout
     if not layout.tables:
         grid = max(found.grids.values(), key=lambda grid: len(grid.lines), default=None)
-        yield from _corner(grid) if grid and grid.columns else []
+        yield from _first_cells(grid) if grid and grid.columns else []
     sheets = [list(own) for _, own in groupby(layout.tables, lambda table: table.sheet)]
     alike: dict[str, list[list[Table]]] = {}
     for own in sheets:
@@ -88,7 +87,10 @@ def _tables(found: Survey) -> Iterator[str]:
         for table in first[:MOST]:
             yield from _table(table, found.grids[table.sheet])
         if len(first) > MOST:
-            yield from ["", f"More tables: {_some([t.range for t in first[MOST:]])}."]
+            yield from [
+                "",
+                f"More tables: {_first_few([t.range for t in first[MOST:]])}.",
+            ]
         if others:
             yield from ["", "Sheets with the same columns:"]
             rows = [[repr(own[0].sheet), _all_labels(own)] for own in others]
@@ -98,11 +100,11 @@ def _tables(found: Survey) -> Iterator[str]:
     if layout.skipped and layout.skipped != ("",):
         yield from [
             "",
-            f"Sheets with no table by age: {_some(list(map(repr, layout.skipped)))}.",
+            f"Sheets with no table by age: {_first_few(list(map(repr, layout.skipped)))}.",
         ]
 
 
-def _corner(grid: Grid) -> Iterator[str]:
+def _first_cells(grid: Grid) -> Iterator[str]:
     positions = list(grid.columns)[:8]
     rows = [["", *map(letter, positions)]]
     for line, row in list(grid.head.items())[:15]:
@@ -150,7 +152,7 @@ def _table(table: Table, grid: Grid) -> Iterator[str]:
     if len(table.sections) > MOST:
         yield f"  and {len(table.sections) - MOST} more runs of lines"
     if totals := [str(line) for section in table.sections for line in section.totals]:
-        yield f"  Totals, left out: line{'s' * (len(totals) > 1)} {_some(totals)}"
+        yield f"  Totals, left out: line{'s' * (len(totals) > 1)} {_first_few(totals)}"
 
 
 def _column(column: Column, body: Body) -> list[str]:
@@ -186,16 +188,15 @@ def _column(column: Column, body: Body) -> list[str]:
 
 def _result(found: Survey, options: Options) -> tuple[list[str], tuple[str, ...]]:
     """What reading gives, or else the error that it ends in."""
-    prefix = found.layout.source
+    found = replace(found, origin=Origin(""))  # the report starts with the name
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MortalityWarning)
         try:
-            data = reading.frame_of(found, options)
+            records = reading.records_of(found, options)
         except InputError as error:
-            return [], (str(error).removeprefix(prefix).lstrip(",: "),)
-        compare_ex(data)
-    notes = [str(note.message).removeprefix(prefix).lstrip(",: ") for note in caught]
-    return ["", _summary(data), *(f"Note: {note}" for note in notes)], ()
+            return [], (str(error),)
+        caveats.compare_ex(records)
+    return ["", _summary(records.data), *(f"Note: {w.message}" for w in caught)], ()
 
 
 def _summary(data: pd.DataFrame) -> str:
@@ -205,9 +206,9 @@ def _summary(data: pd.DataFrame) -> str:
     for name in labels:
         values = data[name].unique()
         shown = (
-            span(values)
+            year_ranges(values)
             if values.dtype.kind == "i"
-            else _some([_short(str(value)) for value in values])
+            else _first_few([_short(str(value)) for value in values])
         )
         parts.append(f"{_short(name)} {shown}")
     measures = ", ".join(name for name in words.VALUES if name in data)

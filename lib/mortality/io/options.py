@@ -3,7 +3,8 @@
 import re
 import shlex
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from mortality.common.arguments import instance, listed, number, one_of, only, refuse
@@ -14,6 +15,8 @@ from mortality.io.parsing import vocabulary as words
 DELIMITERS = {"tab": "\t", ";": ";", "|": "|", ",": ",", "space": " "}
 LETTERS = r"[A-Za-z]{1,3}"
 _NO_END = 2**31 - 2
+# Whether the file being read is the second one. Only `Origin.in_messages` sets it.
+FOR_EXPOSURE = ContextVar("FOR_EXPOSURE", default=False)
 
 
 def remedy(option: str, *values: object) -> str:
@@ -22,9 +25,12 @@ def remedy(option: str, *values: object) -> str:
     >>> remedy("columns", "B=qx", "Age group=age")
     '`columns` (--column B=qx --column "Age group=age")'
     """
-    flag = "--" + option.replace("_", "-").replace("columns", "column")
-    typed = [_quoted(str(value)) for value in values]
-    return f"`{option}` ({' '.join(f'{flag} {value}' for value in typed)})"
+    within, dashes = "", "--"
+    if FOR_EXPOSURE.get():
+        within, dashes = " in `exposure_options`", "--exposure-"
+    flag = dashes + option.replace("_", "-").replace("columns", "column")
+    typed = " ".join(f"{flag} {_quoted(str(value))}" for value in values)
+    return f"`{option}`{within} ({typed})"
 
 
 def _quoted(text: str) -> str:
@@ -130,6 +136,28 @@ class Options:
     def of(cls, options: Mapping[str, Any]) -> "Options":
         only(options, [option.name for option in fields(cls)[:-1]])
         return cls(**{k: v for k, v in options.items() if v is not None})
+
+    @property
+    def names(self) -> set[tuple[str, str]]:
+        """Each header, letter or text that the file should have, after its option."""
+        options = ("columns", "where", "relabel")
+        return {(o, str(name)) for o in options for name in getattr(self, o)}
+
+    def for_exposure(self, own: Mapping[str, Any]) -> "Options":
+        """The second file's options: its own, and those of these that give no position."""
+        stated = Options.of(own)
+        anywhere = {
+            k: v for k, v in self.relabel.items() if not re.match("[A-Z]{1,3}:", str(k))
+        }
+        given = {name: getattr(stated, name) for name in own if own[name] is not None}
+        given["columns"] = {**self.columns, **stated.columns}
+        given["relabel"] = {**anywhere, **stated.relabel}
+        given["where"] = {**self.where, **stated.where}
+        inherited = {*self.columns, *self.where} - {*stated.columns, *stated.where}
+        first_only: dict[str, Any] = dict.fromkeys(["value", "range", "years"])
+        return replace(
+            self, **first_only | given, shared=frozenset(map(str, inherited))
+        )
 
 
 def rectangle(address: Any) -> tuple[range, range]:

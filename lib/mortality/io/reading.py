@@ -1,20 +1,20 @@
-"""`read`: a user's file as a long frame."""
+"""`read`: a user's file as a long frame, by the steps that `mortality.io` lists."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from mortality.common.arguments import instance, no_effect
-from mortality.errors import InputError, warn
-from mortality.io.detection.surveying import FilePath, Survey, naming, placed, survey
-from mortality.io.extraction import finishing, joining, records
-from mortality.io.extraction.expectancy import compare_ex
-from mortality.io.layout import WITH_GAPS
-from mortality.io.notes import notes_on, report_moot_options, unmatched
+from mortality.io import caveats
+from mortality.io.detection.surveying import Survey, survey
+from mortality.io.extraction.joining import join
+from mortality.io.extraction.records import Records, extract
+from mortality.io.extraction.tidying import tidy
+from mortality.io.formats.opening import FilePath, grids_of
+from mortality.io.messages import Origin, naming
 from mortality.io.options import Options
 
 
@@ -78,9 +78,7 @@ def read(
         del given[name]
     given["unknown_age"] = str(unknown_age) if unknown_age is None else unknown_age
     data = read_by_line(path, exposure, Options.of(given), exposure_options)
-    data = data.reset_index(drop=True)
-    data.attrs = {}
-    return data
+    return data.reset_index(drop=True)
 
 
 def read_by_line(
@@ -91,96 +89,55 @@ def read_by_line(
 ) -> pd.DataFrame:
     """As `read`, but indexed by the file's lines, so that later errors can name them."""
     instance("exposure_options", exposure_options, Mapping | None, "a dict of options")
-    if exposure is None:
-        for name, given in [
-            ("counted", options.counted),
-            ("exposure_options", exposure_options),
-        ]:
-            if given:
-                no_effect(name, "it is for a second file, of exposure")
-        data = frame_of(survey(path, options), options)
-        compare_ex(data)
-        return data
-    first = survey(path, options, "deaths")
-    theirs = _for_exposure(options, exposure_options or {})
-    with _as_second_file():
-        second = survey(exposure, theirs, "exposure")
-    for option, names in first.unmatched.items():  # a name may be for either file
-        found_there = set(map(str, getattr(theirs, option))) - second.unmatched[option]
-        names -= found_there
-        second.unmatched[option] -= set(map(str, getattr(options, option)))
-    deaths = frame_of(first, options)
-    with _as_second_file():
-        counts = frame_of(second, replace(theirs, per=None, sex=None))
+    if exposure is not None:
+        return _read_pair(path, exposure, options, exposure_options or {})
+    if options.counted:
+        no_effect("counted", "it is for a second file, of exposure")
+    if exposure_options:
+        no_effect("exposure_options", "it is for a second file, of exposure")
+    records = records_of(survey_of(path, options), options)
+    caveats.compare_ex(records)
+    return records.data
+
+
+def survey_of(
+    path: FilePath, options: Options, expected: str | None = None, printed: bool = False
+) -> Survey:
+    """Open a file, and detect its layout.
+
+    Args:
+        expected: "deaths" or "exposure", for the first or the second of two files.
+        printed: Keep every digit as it is printed, for the audit.
+    """
+    instance("path", path, str | os.PathLike, "a file's path")
+    origin = Origin(str(path), is_exposure=expected == "exposure")
+    with origin.in_messages():
+        grids = grids_of(path, origin, options, printed)
+        return survey(origin, grids, options, expected)
+
+
+def records_of(found: Survey, options: Options, printed: bool = False) -> Records:
+    """Extract the rows that a layout describes, tidy them, and warn of any doubts."""
+    with found.origin.in_messages():
+        records = extract(found, printed)
+        records = tidy(records, options, printed)
+        caveats.report(found, records, options, printed)
+    return records
+
+
+def _read_pair(
+    path: FilePath, exposure: FilePath, options: Options, own: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Read the deaths and the exposure, and join them. `own` is `exposure_options`."""
+    first = survey_of(path, options, "deaths")
+    theirs = options.for_exposure(own)
+    second = survey_of(exposure, theirs, "exposure")
+    # A name in the options that both files share need only be in one of them.
+    first = replace(
+        first, unmatched=first.unmatched - (theirs.names - second.unmatched)
+    )
+    second = replace(second, unmatched=second.unmatched - options.names)
+    deaths = records_of(first, options)
+    people = records_of(second, replace(theirs, per=None, sex=None))
     with naming(exposure):
-        counted = theirs.counted or joining.when_counted(counts.attrs["title"])
-        return joining.join(deaths, joining.person_years(counts, counted))
-
-
-def _for_exposure(options: Options, own: Mapping[str, Any]) -> Options:
-    """The second file's options: its own, and the first's that give no position."""
-    stated = Options.of(own)
-    anywhere = {
-        k: v for k, v in options.relabel.items() if not re.match("[A-Z]{1,3}:", str(k))
-    }
-    given = {name: getattr(stated, name) for name in own if own[name] is not None}
-    given["columns"] = {**options.columns, **stated.columns}
-    given["relabel"] = {**anywhere, **stated.relabel}
-    given["where"] = {**options.where, **stated.where}
-    inherited = {*options.columns, *options.where} - {*stated.columns, *stated.where}
-    shared = frozenset(map(str, inherited))
-    first_only: dict[str, Any] = dict.fromkeys(["value", "range", "years"])
-    return replace(options, **first_only | given, shared=shared)
-
-
-@contextmanager
-def _as_second_file() -> Iterator[None]:
-    """Have a message name the options of the second file."""
-
-    def renamed(found: re.Match[str]) -> str:
-        flags = re.sub(r"(?<![\w\"=])--(?=[a-z])", "--exposure-", found[2])
-        return f"`{found[1]}` in `exposure_options` ({flags}"
-
-    try:
-        yield
-    except InputError as error:
-        message = re.sub(r"`(\w+)` \((--[^`]*)", renamed, str(error))
-        raise InputError(message) from error.__cause__
-
-
-def frame_of(found: Survey, options: Options, printed: bool = False) -> pd.DataFrame:
-    """The frame that a layout describes. `printed` adds each value's text, for the audit."""
-    layout = found.layout
-    with naming(layout.source):
-        for question in [*unmatched(found), *layout.questions]:
-            raise InputError(question)
-        records.check_rows(layout.tables)
-        data, labels = records.assembled(_pieces(found, printed))
-        unused, first = records.unused(layout.tables), layout.tables[0]
-        spare = [c for c in first.having("ignore") if c.why == WITH_GAPS]
-        data.attrs = {
-            "source": layout.source,
-            "title": "\n".join(
-                [*first.title, *(c.header for c in first.having("exposure"))]
-            ),
-            "unused": [column.name for column in unused],
-            "groups": {column.name: column.address for column in first.having("group")},
-            "spare": {column.name: column.address for column in [*spare, *unused]},
-        }
-        data = finishing.finish(data, labels, options, printed)
-    for note in notes_on(found):
-        warn(placed(layout.source, note))
-    if unused and not printed:
-        way = unused[0].remedy("ROLE")
-        warn(
-            f"{layout.source}: the columns {data.attrs['unused']} are not understood, and "
-            f"play no part in a life table. To use one, give its role in {way}."
-        )
-    report_moot_options(found, data, options)
-    return data
-
-
-def _pieces(found: Survey, printed: bool) -> Iterator[records.Piece]:
-    for table in found.layout.tables:
-        with naming(found.place(table)):
-            yield from records.pieces(found.grids[table.sheet], table, printed)
+        return join(deaths, people, theirs.counted)

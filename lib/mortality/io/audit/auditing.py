@@ -16,8 +16,11 @@ from mortality.io.audit.blame import FIELDS, MOST_FINDINGS, blame
 from mortality.io.audit.habits import HABITS
 from mortality.io.audit.identities import Check
 from mortality.io.audit.ranges import Ranges
-from mortality.io.detection.surveying import FilePath, Survey, survey, survey_grids
-from mortality.io.formats import frames
+from mortality.io.detection.surveying import Survey, survey
+from mortality.io.extraction.records import Records
+from mortality.io.formats import data_frames
+from mortality.io.formats.opening import FilePath
+from mortality.io.messages import Origin
 from mortality.io.options import Options
 from mortality.replication.printed import Printed
 from mortality.tables.inputs.column_checks import LIFE_TABLE
@@ -79,15 +82,15 @@ def _survey(table: FilePath | Printed | pd.DataFrame, options: Options) -> Surve
     if isinstance(table, Printed):
         table = table.text.reset_index()
     elif not isinstance(table, pd.DataFrame):
-        return survey(table, options, printed=True)
+        return reading.survey_of(table, options, printed=True)
     elif table.index.name or table.index.nlevels > 1:
         # `set_index(drop=False)` leaves a label both in the index and in a column.
         own = [at for at, name in enumerate(table.index.names) if name not in table]
         table = table.reset_index(own, allow_duplicates=True)
     if table.empty:
         raise InputError("The table needs rows, and a column `age`.")
-    grid = frames.grid(table.replace(np.inf, np.nan), delimiter=",")
-    return survey_grids("the table", [grid], options)
+    grid = data_frames.grid(table.replace(np.inf, np.nan), delimiter=",")
+    return survey(Origin("the table"), [grid], options)
 
 
 def audit(
@@ -110,15 +113,16 @@ def audit(
         ['qx']
     """
     how = Options.of(options)
-    ranges = Ranges(reading.frame_of(_survey(table, how), how, printed=True))
+    records = reading.records_of(_survey(table, how), how, printed=True)
+    ranges = Ranges(records.data)
     if not ranges.present:
         raise InputError(
-            f"{ranges.data.attrs['source']}: it has none of the life-table columns "
+            f"{records.origin.name}: it has none of the life-table columns "
             f"{', '.join(LIFE_TABLE)}."
         )
     habits, failed = _allow_for_habits(ranges)
     checks, reached = _coverage(ranges)
-    unchecked = _unchecked(ranges, reached)
+    unchecked = _unchecked(records, ranges, reached)
     findings = [finding.record(ranges) for finding in blame(ranges, failed)]
     if len(findings) >= MOST_FINDINGS:
         unchecked.append(f"what lies beyond the first {MOST_FINDINGS} faults")
@@ -147,12 +151,12 @@ def _coverage(table: Ranges) -> tuple[int, dict[str, Array]]:
     return checks, reached
 
 
-def _unchecked(table: Ranges, reached: dict[str, Array]) -> list[str]:
-    reasons = [flawed] if (flawed := table.data.attrs.get("flawed")) else []
+def _unchecked(records: Records, table: Ranges, reached: dict[str, Array]) -> list[str]:
+    reasons = [line.rstrip(".") for line in records.unusable.splitlines()[:1]]
     if absent := [name for name in LIFE_TABLE if name not in (*table.present, "px")]:
         bound = ", beyond what any ax from 0 to n allows" if "ax" in absent else ""
         reasons.append(f"the identities that need {', '.join(absent)}{bound}")
-    if unused := table.data.attrs["unused"]:
+    if unused := list(records.not_understood):
         reasons.append(f"the columns {unused}, which are not understood")
     for name in table.present:
         if lone := int((table.data[name].notna().to_numpy() & ~reached[name]).sum()):

@@ -14,11 +14,14 @@ from mortality.common.arrays import Array
 from mortality.errors import InputError
 from mortality.io import limits
 from mortality.io.body import Body
+from mortality.io.detection.surveying import Survey
 from mortality.io.grid import UNCALCULATED, Cells, Grid
-from mortality.io.layout import Column, Table
+from mortality.io.layout import Column, Layout, Table
+from mortality.io.messages import Origin, naming
 from mortality.io.options import remedy
 from mortality.io.parsing import ages, numerals
 from mortality.io.parsing import vocabulary as words
+from mortality.tables.inputs.column_checks import LinesOf
 
 ABOUT_AGE = ["last age", "worded age"]  # what a label said besides the first age
 _YEAR = re.compile(
@@ -27,7 +30,66 @@ _YEAR = re.compile(
 Piece = tuple[pd.DataFrame, pd.DataFrame]  # keys and numbers, indexed by line
 
 
-def check_rows(tables: Iterable[Table]) -> None:
+@dataclass(frozen=True)
+class Records:
+    """A file's rows, with what the later steps need to know about them.
+
+    Attributes:
+        data: The rows, indexed by their lines.
+        labels: The columns that tell its groups apart.
+        ends_open: Whether every last age group is labelled as open. `tidy` finds out.
+        unusable: Which groups `tidy` found to be unusable, and on further lines why.
+    """
+
+    data: pd.DataFrame
+    labels: list[str]
+    origin: Origin
+    layout: Layout
+    ends_open: bool = False
+    unusable: str = ""
+
+    @property
+    def title(self) -> str:
+        """The text above the first table, and above its exposure."""
+        first = self.layout.tables[0]
+        return "\n".join([*first.title, *(c.header for c in first.having("exposure"))])
+
+    @property
+    def group_addresses(self) -> dict[str, str]:
+        """How an option can name each column of groups."""
+        return {c.name: c.address for c in self.layout.tables[0].having("group")}
+
+    @property
+    def not_understood(self) -> dict[str, Column]:
+        """The columns of numbers that have no role, by name."""
+        return {c.name: c for table in self.layout.tables for c in table.having(None)}
+
+
+def has_years(data: pd.DataFrame) -> bool:
+    """Whether there is a column `year`, and it holds years and not the labels of groups."""
+    return "year" in data and data["year"].dtype.kind == "i"
+
+
+def extract(found: Survey, printed: bool) -> Records:
+    """The numbers that a layout describes. An open question is an error.
+
+    With `printed`, each value comes with its text and scale, as `qx text` and `qx per`.
+    """
+    for question in found.questions():
+        raise InputError(question)
+    _check_length(found.layout.tables)
+
+    def pieces() -> Iterator[Piece]:
+        for table in found.layout.tables:
+            with naming(found.sheet_of(table)):
+                yield from _pieces(found.grids[table.sheet], table, printed)
+
+    data, labels = _assembled(pieces())
+    data.index = data.index.rename(LinesOf(found.origin.name))
+    return Records(data, labels, found.origin, found.layout)
+
+
+def _check_length(tables: Iterable[Table]) -> None:
     """Refuse a frame that would be too long, before any of it is made."""
     rows = 0
     for table in tables:
@@ -40,11 +102,8 @@ def check_rows(tables: Iterable[Table]) -> None:
     limits.check_count(rows, limits.MAX_ROWS, "rows, with one for each age and group")
 
 
-def pieces(grid: Grid, table: Table, printed: bool) -> Iterator[Piece]:
-    """A table's numbers, a piece for each set of labels in its header.
-
-    With `printed`, each value comes with its text and scale, as `qx text` and `qx per`.
-    """
+def _pieces(grid: Grid, table: Table, printed: bool) -> Iterator[Piece]:
+    """A table's numbers, a piece for each set of labels in its header."""
     body = Body(grid, table)
     index = pd.Index(body.lines, name="line")
     keys = pd.DataFrame(_keys(body), index, copy=False)
@@ -150,7 +209,7 @@ class _Stack:
         return self.frames[0] if len(self.frames) == 1 else pd.concat(self.frames)
 
 
-def assembled(found: Iterable[Piece]) -> tuple[pd.DataFrame, list[str]]:
+def _assembled(found: Iterable[Piece]) -> tuple[pd.DataFrame, list[str]]:
     """One frame, and the names of its labels.
 
     Pieces with a measure in common are stacked, and the stacks stand side by side.
@@ -195,9 +254,3 @@ def _beside(left: pd.DataFrame, right: pd.DataFrame, keys: list[str]) -> pd.Data
     )
     lines = joined.pop("line").fillna(joined.pop("other line")).astype(int)
     return joined.set_index(lines)
-
-
-def unused(tables: Iterable[Table]) -> list[Column]:
-    """One of each name among the columns of numbers that have no role."""
-    found = (c for t in tables for c in t.having(None))
-    return list({column.name: column for column in found}.values())

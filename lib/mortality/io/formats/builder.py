@@ -133,7 +133,7 @@ class Builder:
         texts = sum(len(column.texts) for column in columns)
         limits.check_count(texts, limits.MAX_TEXTS, "different cells of text")
 
-    def grid(self, name: str = "", delimiter: str = "") -> Grid:
+    def grid(self, delimiter: str = "") -> Grid:
         self.check_limits()
         filled = {
             p: column for p, column in sorted(self._columns.items()) if column.runs
@@ -146,4 +146,4 @@ class Builder:
         limits.check_room(30 * cells)  # for what is made of the grid
         every_line = np.arange(last + 1, dtype=np.int32)
         columns = {p: column.cells(every_line) for p, column in filled.items()}
-        return Grid(columns, name, delimiter)
+        return Grid(columns, delimiter=delimiter)

@@ -13,10 +13,10 @@ import numpy as np
 
 from mortality.errors import InputError
 from mortality.io import limits
-from mortality.io.formats import blocks
+from mortality.io.formats import text_parsers as parsers
 from mortality.io.formats.builder import Builder
 from mortality.io.grid import Grid, text_of
-from mortality.io.options import DELIMITERS, Options
+from mortality.io.options import DELIMITERS, Options, remedy
 from mortality.io.parsing import ages, numerals, vocabulary
 
 Source = Callable[[], AbstractContextManager[Any]]  # opens the bytes afresh
@@ -38,38 +38,38 @@ def grid(source: Source, size: int, options: Options, every_digit: bool) -> Grid
             first = first.replace(",", "\t")
             later = (block.replace(",", "\t") for block in later)
         delimiter = DELIMITERS.get(options.delimiter or "") or _delimiter(first)
-        first = _with_corner(first, delimiter)
+        first = _with_header_for_row_names(first, delimiter)
         cells = first.count(delimiter) + first.count("\n")
         if cells * size > limits.MAX_CELLS * len(first) / 2:
             _count_cells(source, encoding, delimiter)
         builder = Builder()
-        blocks.by_csv(builder, 1, first, delimiter)
+        parsers.with_csv(builder, 1, first, delimiter)
         line = 1 + first.count("\n")
         is_long = len(first) >= FIRST_BLOCK and not every_digit
         marks = "." if delimiter == "," else options.decimal or ".,"
         found = {
-            m: blocks.plain_numbers(first, delimiter, m) if is_long else {}
+            m: parsers.plain_numbers(first, delimiter, m) if is_long else {}
             for m in marks
         }
         mark = max(found, key=lambda mark: len(found[mark]))
         parse = partial(
-            blocks.by_pandas, delimiter=delimiter, mark=mark, kinds=found[mark]
+            parsers.with_pandas, delimiter=delimiter, mark=mark, kinds=found[mark]
         )
-        for block, frame in blocks.a_few_ahead(parse, later):
+        for block, frame in parsers.in_parallel(parse, later):
             if frame is None:
-                blocks.by_csv(builder, line, block, delimiter)
+                parsers.with_csv(builder, line, block, delimiter)
             else:
                 for position, values in frame.items():
                     builder.add_run(line, position, values)
             builder.check_limits()
             line += block.count("\n") if frame is None else len(frame)
-    return builder.grid(delimiter=delimiter)
+    return builder.grid(delimiter)
 
 
-def _with_corner(block: str, delimiter: str) -> str:
+def _with_header_for_row_names(block: str, delimiter: str) -> str:
     """R's `write.table` gives the row names no header, which would shift all the others."""
     header, *rows = (
-        blocks.split(line, delimiter) for line in block.split("\n", 21)[:-1][:20]
+        parsers.split(line, delimiter) for line in block.split("\n", 21)[:-1][:20]
     )
     rows = [row for row in rows if any(row)]
     if len(rows) < 3 or any(len(row) != len(header) + 1 or not row[-1] for row in rows):
@@ -118,7 +118,7 @@ def _encoding(source: Source, stated: str | None) -> str:
             raise InputError(f"the encoding {name!r} is unknown.") from None
     raise InputError(
         f"this is not a workbook, nor text in {stated or 'UTF-8, UTF-16 or Windows-1252'}. "
-        "If it is text, name its `encoding` (--encoding NAME)."
+        f"If it is text, name its {remedy('encoding', 'NAME')}."
     )
 
 
@@ -131,12 +131,12 @@ def _blocks(text: IO[str]) -> Iterator[str]:
         while len(parts) < wanted and parts[-1] and sum(map(len, parts)) < BLOCK:
             parts.append(text.readline(limits.MAX_LINE))  # to see the table begin
         quotes = sum(part.count('"') for part in parts if '"' in part)
-        most = len(parts) + blocks.LONGEST_CELL
+        most = len(parts) + parsers.LONGEST_CELL
         while quotes % 2 and parts[-1] and len(parts) < most:
             parts.append(text.readline(limits.MAX_LINE))
             quotes += parts[-1].count('"')
         if max(map(len, parts[1:])) == limits.MAX_LINE:
-            raise blocks.too_long()
+            raise parsers.line_too_long()
         block, size = "".join(parts).rstrip("\x1a"), BLOCK
         yield block if block.endswith("\n") else block + "\n"
 
@@ -154,7 +154,7 @@ def _delimiter(block: str) -> str:
     scores: dict[str, float] = {}
     for mark in DELIMITERS.values():
         scores[mark] = sum(
-            mark in line and has_numbers(blocks.split(line, mark)) for line in lines
+            mark in line and has_numbers(parsers.split(line, mark)) for line in lines
         )
         if mark == " " and not max(scores.values()):
             return max("\t;,|", key=block.count)

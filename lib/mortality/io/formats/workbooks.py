@@ -98,7 +98,7 @@ def _xlsx_sheet(book: Any, sheet: Any) -> Grid:
                 builder.add(*place, cell["value"], *style(cell["style_id"] or 0))
             if count % 5000 == 0:
                 builder.check_limits()
-    return builder.grid(sheet.title)
+    return builder.grid()
 
 
 def xls(content: bytes) -> dict[str, Callable[[], Grid]]:
@@ -131,4 +131,4 @@ def _xls_sheet(book: Any, name: str) -> Grid:
                     line, position, value, *shown(form.format_str if form else "")
                 )
     book.unload_sheet(name)
-    return builder.grid(name)
+    return builder.grid()

@@ -1,6 +1,7 @@
 """Checks that a frame has the columns that a method needs, and that they hold numbers."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,19 @@ def require(data: pd.DataFrame, names: Iterable[Any]) -> None:
         raise InputError("`sex` is in the index. Call `reset_index()`.")
 
 
+@dataclass(frozen=True)
+class LinesOf:
+    """The name of an index whose labels are the lines of a file."""
+
+    file: str
+
+
 def place(data: pd.DataFrame, position: int) -> str:
     """A row as its owner knows it: "row 14", or "deaths.csv, line 14" if it was read."""
-    if data.index.name == "line" and "source" in data.attrs:
-        return f"{data.attrs['source']}, line {data.index[position]}"
-    return f"row {data.index[position]}"
+    name, label = data.index.name, data.index[position]
+    if not isinstance(name, LinesOf):
+        return f"row {label}"
+    return f"{name.file}, line {label}" if name.file else f"line {label}"
 
 
 def numbers(data: pd.DataFrame, name: Any) -> Array:

@@ -61,3 +61,23 @@ def with_widths(data: pd.DataFrame, gaps: Array, final: Array) -> pd.DataFrame:
         unvouched = np.isnan(last) & bool(irregular)
         return data.assign(n=np.where(final, n, np.where(unvouched, np.nan, gaps)))
     return data
+
+
+def with_overlaps(data: pd.DataFrame, gaps: Array, table: Array) -> pd.DataFrame:
+    """The frame, with its labels' own widths where those do not reach to the next age.
+
+    Such a table is then refused wherever it is used. If all are so, the file is.
+    """
+    age, last = data["age"].to_numpy(float), data["last age"].to_numpy()
+    # "1-4" and "1-5" both mean the group before age 5.
+    beyond = age + np.where(np.isinf(gaps), np.nan, gaps) - last
+    broken = (gaps > 0) & ~np.isnan(beyond) & (beyond != 0) & (beyond != 1)
+    if not broken.any():
+        return data
+    if np.isin(table, table[broken]).all():
+        at = broken.argmax()
+        raise InputError(
+            f"line {data.index[at]}: the group from age {age[at]:g} is followed by age "
+            f"{age[at + 1]:g}, so an age is skipped or two groups overlap."
+        )
+    return data.assign(n=np.where(broken, last - age + 1, data.get("n", gaps)))

@@ -1,4 +1,4 @@
-"""Parsing a block of lines.
+"""Two parsers for a block of a text file's lines.
 
 Python's `csv` reads the first block, and any block that is ragged or has a line break
 inside a cell. pandas reads the others, many times faster and with the same result.
@@ -28,7 +28,7 @@ _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
-def a_few_ahead(
+def in_parallel(
     parse: Callable[[str], pd.DataFrame | None], blocks: Iterator[str]
 ) -> Iterator[tuple[str, pd.DataFrame | None]]:
     """Each block with its frame, in order. pandas lets other threads run as it parses."""
@@ -50,7 +50,7 @@ def a_few_ahead(
         yield from ((block, frame.result()) for block, frame in waiting)
 
 
-def too_long() -> InputError:
+def line_too_long() -> InputError:
     return InputError(
         f"it has a line of over {limits.MAX_LINE:,} characters, so it is not a table."
     )
@@ -74,7 +74,7 @@ def _records(block: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's place among the lines, and its cells."""
     lines, at = block.split("\n"), 0
     if max(map(len, lines)) >= limits.MAX_LINE:
-        raise too_long()
+        raise line_too_long()
     while at < len(lines):
         cells, length = split(lines[at], delimiter), 1
         if lines[at].count('"') % 2:
@@ -90,7 +90,7 @@ def _records(block: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         at += length
 
 
-def by_csv(builder: Builder, first_line: int, block: str, delimiter: str) -> None:
+def with_csv(builder: Builder, first_line: int, block: str, delimiter: str) -> None:
     for at, cells in _records(block, delimiter):
         for position, cell in enumerate(cells):
             if cell:
@@ -128,7 +128,7 @@ def _names_numbers(header: str) -> bool:
     return not rest or vocabulary.can_mean(rest, roles)
 
 
-def by_pandas(
+def with_pandas(
     block: str, delimiter: str, mark: str, kinds: dict[int, str]
 ) -> pd.DataFrame | None:
     """A regular block's columns, as numbers where `kinds` allows. Otherwise None."""
@@ -158,4 +158,4 @@ def by_pandas(
     if frame.shape != (count, width):
         return None
     kept = {p: k for p, k in kinds.items() if p >= width or frame[p].dtype.kind in k}
-    return frame if kept == kinds else by_pandas(block, delimiter, mark, kept)
+    return frame if kept == kinds else with_pandas(block, delimiter, mark, kept)

@@ -1,51 +1,40 @@
 """The rows that a frame leaves out: other years, unknown ages, empty tables, subtotals."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from mortality.common.arrays import Array
-from mortality.errors import InputError, warn
+from mortality.errors import InputError
+from mortality.io.extraction.records import has_years
+from mortality.io.messages import Origin, group_name, year_ranges
 from mortality.io.options import remedy
 from mortality.io.parsing import vocabulary as words
 from mortality.tables.inputs.rate_source import SOURCES
 from mortality.tables.unknown_ages import spread_unknown
 
 
-def span(years: Sequence[int] | Array) -> str:
-    """Years as runs.
-
-    >>> span([1990, 2006, 2007, 2008])
-    '1990, 2006-2008'
-    """
-    runs = np.split(found := np.unique(years), np.flatnonzero(np.diff(found) > 1) + 1)
-    texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return ", ".join(texts if len(texts) < 7 else [*texts[:3], "...", texts[-1]])
-
-
 def in_years(data: pd.DataFrame, years: object) -> pd.DataFrame:
     if not isinstance(years, tuple):
         return data
-    if "year" not in data or data["year"].dtype.kind != "i":
+    if not has_years(data):
         raise InputError("it gives no years to choose among. Leave out `years`.")
     chosen = data["year"].isin(years)
     if not chosen.any():
         raise InputError(
-            f"it has none of the years {span(years)}. It has {span(data['year'])}: choose "
-            f"among those with {remedy('years', data['year'].max())}."
+            f"it has none of the years {year_ranges(years)}. It has {year_ranges(data['year'])}: "
+            f"choose among those with {remedy('years', data['year'].max())}."
         )
     return data[chosen]
 
 
 def without_unknown_ages(
-    data: pd.DataFrame, labels: list[str], how: str
+    data: pd.DataFrame, labels: list[str], how: str, origin: Origin
 ) -> pd.DataFrame:
     unknown = data["age"].isna()
     if not unknown.any():
         return data
     counts = [name for name in ("deaths", "exposure") if name in data]
-    lost, source = data.loc[unknown, counts].sum(), data.attrs["source"]
+    lost = data.loc[unknown, counts].sum()
     line = unknown.idxmax()
     has_rates = not counts and _filled(data)[unknown].any()
     if (lost > 0.45 * data[counts].sum()).any() or has_rates or unknown.all():
@@ -62,7 +51,7 @@ def without_unknown_ages(
         else "were left out; unknown_age='spread' (--unknown-age spread) shares them out"
     )
     if amounts:
-        warn(f"{source}, from line {line}: {amounts} of unknown age {did}.")
+        origin.warn(f"from line {line}: {amounts} of unknown age {did}.")
     if how == "drop":
         return data[~unknown]
     causes = [
@@ -77,11 +66,9 @@ def _filled(data: pd.DataFrame) -> Array:
     return data[measures].notna().any(axis=1).to_numpy()
 
 
-def whose(data: pd.DataFrame, labels: list[str], row: int) -> str:
-    return ", ".join(str(data[name].iloc[row]) for name in labels)
-
-
-def in_filled_tables(data: pd.DataFrame, table: Array, labels: list[str]) -> Array:
+def in_filled_tables(
+    data: pd.DataFrame, table: Array, labels: list[str], origin: Origin
+) -> Array:
     """The rows to keep: not those of a year or a cohort that is all missing."""
     empty = {
         name: np.isnan(data[name].to_numpy()) for name in words.VALUES if name in data
@@ -93,23 +80,23 @@ def in_filled_tables(data: pd.DataFrame, table: Array, labels: list[str]) -> Arr
     usable = [np.all([has[name] for name in needs], axis=0) for needs in sources]
     kept = np.any(usable or list(has.values()), axis=0)
     if len(usable) > 1 and not any((rows | ~kept).all() for rows in usable):
-        warn(
-            f"{data.attrs['source']}: its tables hold different measures, so no one call can "
+        origin.warn(
+            "its tables hold different measures, so no one call can "
             "make life tables of them all. Read them apart, by `sheet` or by `range`."
         )
     if kept.all() or not kept.any():
         return np.ones(len(data), bool)
     gone = np.flatnonzero(~kept)[np.unique(table[~kept], return_index=True)[1]]
-    some = "; ".join(whose(data, labels, row) for row in gone[:3])
+    some = "; ".join(group_name(data, labels, row) for row in gone[:3])
     more = f"; and {len(gone) - 3} more" if len(gone) > 3 else ""
-    warn(
-        f"{data.attrs['source']}: {len(gone)} table{'s' * (len(gone) > 1)} with only missing "
+    origin.warn(
+        f"{len(gone)} table{'s' * (len(gone) > 1)} with only missing "
         f"numbers {'were' if len(gone) > 1 else 'was'} left out ({some}{more})."
     )
     return kept
 
 
-def not_subtotals(data: pd.DataFrame, table: Array) -> Array:
+def not_subtotals(data: pd.DataFrame, table: Array, origin: Origin) -> Array:
     """The rows to keep: not a group such as 0-4 or 65+ whose parts are given too."""
     age = data["age"].to_numpy(float)
     kept = np.ones(len(data), bool)
@@ -139,8 +126,8 @@ def not_subtotals(data: pd.DataFrame, table: Array) -> Array:
         first, last = data["age"].iloc[at], data["last age"].iloc[at]
         label = f"{first:g}+" if np.isinf(last) else f"{first:g}-{last:g}"
         count = data.index[gone].nunique() - 1
-        warn(
-            f"{data.attrs['source']}, line {data.index[at]}: the subtotal for ages {label} "
+        origin.warn(
+            f"line {data.index[at]}: the subtotal for ages {label} "
             f"was left out{f', with {count:,} more' * bool(count)}, since its parts are given."
         )
     return kept

@@ -21,18 +21,25 @@ LATIN1, UTF8 = 1 << 2, 1 << 3  # its marks on a string
 class _Stored(NamedTuple):
     """A vector of a class that is not known here."""
 
-    numbers: Any
+    values: Any
     r_class: str
 
 
-def grid(frame: pd.DataFrame, name: str = "", delimiter: str = "") -> Grid:
+class _RTable(NamedTuple):
+    """A data frame, and the class of each column that was `_Stored`."""
+
+    values: pd.DataFrame
+    r_classes: dict[str, str]
+
+
+def grid(frame: pd.DataFrame, delimiter: str = "") -> Grid:
     builder = Builder()
     for position, (header, values) in enumerate(frame.items()):
         if values.dtype == "float32":  # whose 0.85 would become 0.8500000238
             values = values.astype(str).astype(float)
         builder.add(1, position, str(header))
         builder.add_run(2, position, values)
-    return builder.grid(name, delimiter)
+    return builder.grid(delimiter)
 
 
 def stata(content: bytes) -> dict[str, Callable[[], Grid]]:
@@ -52,20 +59,20 @@ def r_objects(content: bytes) -> dict[str, Callable[[], Grid]]:
     found = dict(_tables(objects, ""))
     if not found:
         raise InputError("this R file holds no data frame, and no matrix with names.")
-    return {name: partial(_r_grid, frame, name) for name, frame in found.items()}
+    return {name: partial(_r_grid, *table) for name, table in found.items()}
 
 
-def _r_grid(frame: pd.DataFrame, name: str) -> Grid:
-    for column, r_class in frame.attrs.get("R classes", {}).items():
+def _r_grid(frame: pd.DataFrame, r_classes: dict[str, str]) -> Grid:
+    for column, r_class in r_classes.items():
         warn(
             f"{column!r} has R's class {r_class}, and was read as the numbers that store "
             "it. If R shows other values, or they are in other units, convert it there."
         )
-    return grid(frame, name)
+    return grid(frame)
 
 
 def _prepare(node: Any, encoding: str) -> Iterator[str]:
-    """Mend the parsed text that `rdata` would lose, and give the name of each class.
+    """Correct the parsed text that `rdata` would lose, and give the name of each class.
 
     It keeps only the last of two items with one name, so that one's name gets a space.
     Text with no mark is put in UTF-8, from the first encoding that fits it.
@@ -97,11 +104,12 @@ def _as_shown(value: Any, attributes: Any) -> Any:
     if "factor" in classes:
         return DEFAULT_CLASS_MAP["factor"](value, attributes)
     if "data.frame" in classes and isinstance(value, dict):
-        stored = {k: v for k, v in value.items() if isinstance(v, _Stored)}
-        columns = value | {name: column.numbers for name, column in stored.items()}
-        frame = DEFAULT_CLASS_MAP["data.frame"](columns, attributes)
-        frame.attrs["R classes"] = {str(k): v.r_class for k, v in stored.items()}
-        return frame
+        wrapped = {k: v for k, v in value.items() if isinstance(v, _Stored | _RTable)}
+        columns = value | {name: column.values for name, column in wrapped.items()}
+        return _RTable(
+            DEFAULT_CLASS_MAP["data.frame"](columns, attributes),
+            {str(k): v.r_class for k, v in value.items() if isinstance(v, _Stored)},
+        )
     if getattr(value, "ndim", 0) != 1 or value.dtype.kind not in "fi":
         return value
     numbers = np.ma.filled(value.astype(float), np.nan)
@@ -120,14 +128,14 @@ def _as_shown(value: Any, attributes: Any) -> Any:
     return _Stored(value, min(classes - PLAIN)) if classes - PLAIN else value
 
 
-def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def _tables(value: Any, name: str) -> Iterator[tuple[str, _RTable]]:
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _tables(item, f"{name}${key}" if name else str(key))
-    elif isinstance(value, pd.DataFrame):
-        named_rows = value.index.dtype.kind not in "iu"
-        if named_rows and not all(str(label).isdigit() for label in value.index):
-            value = value.reset_index(names="")
+    elif isinstance(value, _RTable):
+        rows = value.values.index
+        if rows.dtype.kind not in "iu" and not all(str(r).isdigit() for r in rows):
+            value = value._replace(values=value.values.reset_index(names=""))
         yield name, value
     elif hasattr(value, "to_pandas") and value.ndim == 2:
-        yield name, value.to_pandas().reset_index(names="")
+        yield name, _RTable(value.to_pandas().reset_index(names=""), {})
