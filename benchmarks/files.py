@@ -1,4 +1,5 @@
-"""Reading a plain CSV beside `pandas.read_csv`, at one and ten million rows.
+"""Reading a plain CSV beside `pandas.read_csv`, at one and ten million rows, and a
+workbook beside `pandas.read_excel` with calamine.
 
 Each read has a process of its own. Needs Linux.
 """
@@ -9,6 +10,7 @@ import sys
 import tempfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 from life_tables import abridged
 
@@ -23,7 +25,12 @@ def megabytes(field):
     status = open("/proc/self/status").read()
     return int(re.search(field + r":\\s*(\\d+)", status)[1]) / 1000
 
-read = {"pandas": pd.read_csv, "ours": mt.read}[sys.argv[1]]
+def calamine(path):
+    return pd.read_excel(path, engine="calamine")
+
+if sys.argv[2].endswith(".xlsx"):
+    import openpyxl, python_calamine
+read = {"pandas": pd.read_csv, "calamine": calamine, "ours": mt.read}[sys.argv[1]]
 before, start = megabytes("VmRSS"), time.perf_counter()
 read(sys.argv[2])
 print(json.dumps([time.perf_counter() - start, megabytes("VmHWM") - before]))
@@ -53,6 +60,19 @@ FILES = {
     "life tables, every digit": lambda rows: mt.life_table(abridged(rows // 19)),
 }
 
+WORKBOOKS = {
+    "Spain's counts": lambda: mt.load("spain"),
+    "Spain's life tables": lambda: mt.life_table(mt.load("spain")),
+}
+
+
+def format_one_cell(path: str) -> None:
+    """Give a workbook a number format, so that calamine cannot be used for it."""
+    book = openpyxl.load_workbook(path)
+    book.active["A2"].number_format = "0"
+    book.save(path)
+
+
 if __name__ == "__main__":
     results = {}
     with tempfile.TemporaryDirectory() as folder:
@@ -66,4 +86,11 @@ if __name__ == "__main__":
                 large = cost("ours", path, 3)
                 results[name, "ten times the rows"] = large / ours
                 print(f"Ten million rows of {name}: {large[1] / 1000:.1f} GB")
+        path = f"{folder}/table.xlsx"
+        for name, build in WORKBOOKS.items():
+            mt.write(build(), path)
+            theirs = cost("calamine", path, 5)
+            results[name, ".xlsx against pandas"] = cost("ours", path, 5) / theirs
+            format_one_cell(path)
+            results[name, "with a number format"] = cost("ours", path, 3) / theirs
     print(pd.DataFrame(results, ["time", "memory"]).T.round(1))

@@ -1,24 +1,29 @@
 """Workbooks as grids, with the number of decimals that each cell shows.
 
-openpyxl's parser gives only the cells that exist. Libraries that give a rectangle, such as
-calamine, need gigabytes for one note in a far corner.
+openpyxl reads an .xlsx file a row at a time. calamine is many times faster, but gives no
+number formats, takes an uncalculated formula for an empty cell, and needs gigabytes for one
+note in a far corner. So it reads only large workbooks that have none of those.
 """
 
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from mortality.errors import InputError
 from mortality.io import limits
+from mortality.io.formats import xlsx_markup
 from mortality.io.formats.builder import Builder
 from mortality.io.grid import UNCALCULATED, Grid
 
+Cell = tuple[int, int, Any, str]  # its line, position, value and number format
 LAST_LINE = 1_048_576
+LARGE = 1024**2  # bytes, unpacked
 # Strict Open XML is the same format under other names, which openpyxl does not know.
 STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
 TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
@@ -39,23 +44,44 @@ def shown(number_format: str) -> tuple[float, bool]:
     return decimals, "%" in bare
 
 
+def _grid(cells: Callable[..., Iterator[Cell]], *sheet: Any) -> Grid:
+    builder = Builder()
+    for count, (line, position, value, number_format) in enumerate(cells(*sheet), 1):
+        if not 0 < line <= LAST_LINE:
+            raise ValueError("no sheet has such a row")
+        decimals, percent = shown(number_format)
+        builder.add(line, position, value, decimals, percent)
+        if count % 500_000 == 0:
+            builder.check_limits()
+    return builder.grid()
+
+
 def xlsx(content: bytes) -> dict[str, Callable[[], Grid]]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = archive.namelist()
-        limits.check_bytes(sum(e.file_size for e in archive.infolist()), "unpacked")
+        names, size = archive.namelist(), sum(e.file_size for e in archive.infolist())
+        limits.check_bytes(size, "unpacked")
         if "[Content_Types].xml" not in names or "xl/workbook.bin" in names:
             raise InputError(
                 "this is an archive, or another kind of workbook than .xlsx. Unpack it, "
                 "or save it as .xlsx."
             )
+        if not xlsx_markup.rows_are_in_order(archive):
+            raise ValueError("the rows are out of order")
         if "_rels/.rels" in names and STRICT.search(archive.read("_rels/.rels")):
             content = _transitional(archive)
-    book = openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
-    )
-    return {sheet.title: partial(_xlsx_sheet, book, sheet) for sheet in book.worksheets}
+        load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+        book = load(io.BytesIO(content), data_only=True)
+        # calamine holds every cell, and ends the process if memory runs out.
+        suits = LARGE <= size <= limits.MAX_OBJECT_BYTES and not limits.is_capped()
+        if suits and xlsx_markup.is_plain(archive, len(book.worksheets)):
+            cells = partial(_plain_cells, content)
+        elif xlsx_markup.may_lack_results(archive):
+            cells = partial(_xlsx_cells, book, load(io.BytesIO(content)))
+        else:
+            cells = partial(_xlsx_cells, book, None)
+    return {s.title: partial(_grid, cells, s.title) for s in book.worksheets}
 
 
 def _transitional(archive: zipfile.ZipFile) -> bytes:
@@ -66,39 +92,37 @@ def _transitional(archive: zipfile.ZipFile) -> bytes:
     return packed.getvalue()
 
 
-def _xlsx_sheet(book: Any, sheet: Any) -> Grid:
-    from openpyxl.cell.read_only import ReadOnlyCell
-    from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+def _plain_cells(content: bytes, name: str) -> Iterator[Cell]:
+    from python_calamine import CalamineWorkbook
 
-    class Parser(WorkSheetParser):
-        def parse_cell(self, element: Any) -> dict[str, Any]:
-            cell = super().parse_cell(element)
-            no_result = cell["value"] is None and element.get("t") != "str"
-            if no_result and element.find(FORMULA_TAG) is not None:
-                cell["value"] = UNCALCULATED
-            return cell
+    sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name(name)
+    for line, row in enumerate(sheet.to_python(skip_empty_area=False), 1):
+        yield from zip(repeat(line), range(len(row)), row, repeat(""))
 
-    @cache
-    def style(number: int) -> tuple[float, bool]:
-        if not 0 <= number < len(book._cell_styles):
-            return np.nan, False
-        return shown(ReadOnlyCell(sheet, 1, 1, None, style_id=number).number_format)
 
-    builder = Builder()
-    with sheet._get_source() as source:
-        parser = Parser(
-            source, sheet._shared_strings, True, book.epoch, book._date_formats
-        )
-        for count, (_, row) in enumerate(parser.parse()):
-            parser.row_dimensions.clear()
-            for cell in row:
-                if not 0 < cell["row"] <= LAST_LINE:
-                    raise ValueError("no sheet has such a row")
-                place = cell["row"], cell["column"] - 1
-                builder.add(*place, cell["value"], *style(cell["style_id"] or 0))
-            if count % 5000 == 0:
-                builder.check_limits()
-    return builder.grid()
+def _xlsx_cells(values: Any, formulas: Any, name: str) -> Iterator[Cell]:
+    """openpyxl gives either values or formulas, so `formulas` is the book opened again."""
+    twins = _stored_cells(formulas[name]) if formulas else repeat(None)
+    for cell, twin in zip(_stored_cells(values[name]), twins):
+        if (value := cell.value) is not None:
+            try:
+                number_format = cell.number_format
+            except (IndexError, TypeError):  # a style that the workbook does not have
+                number_format = ""
+            yield cell.row, cell.column - 1, value, number_format
+        elif twin and twin.data_type == "f" and cell.data_type != "str":
+            yield cell.row, cell.column - 1, UNCALCULATED, ""
+
+
+def _stored_cells(sheet: Any) -> Iterator[Any]:
+    """A sheet's cells, without those that openpyxl adds to fill the gaps."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    sheet.reset_dimensions()  # or every row is as wide as the widest
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        if line > LAST_LINE:
+            raise ValueError("no sheet has such a row")
+        yield from [cell for cell in row if cell is not EMPTY_CELL]
 
 
 def xls(content: bytes) -> dict[str, Callable[[], Grid]]:
@@ -111,13 +135,12 @@ def xls(content: bytes) -> dict[str, Callable[[], Grid]]:
         on_demand=True,
         ragged_rows=True,
     )
-    return {name: partial(_xls_sheet, book, name) for name in book.sheet_names()}
+    return {name: partial(_grid, _xls_cells, book, name) for name in book.sheet_names()}
 
 
-def _xls_sheet(book: Any, name: str) -> Grid:
+def _xls_cells(book: Any, name: str) -> Iterator[Cell]:
     import xlrd
 
-    builder = Builder()
     for line, row in enumerate(book.sheet_by_name(name).get_rows(), 1):
         for position, cell in enumerate(row):
             value = cell.value
@@ -127,8 +150,5 @@ def _xls_sheet(book: Any, name: str) -> Grid:
                 value = xlrd.error_text_from_code[value]
             if value != "":
                 form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-                builder.add(
-                    line, position, value, *shown(form.format_str if form else "")
-                )
+                yield line, position, value, form.format_str if form else ""
     book.unload_sheet(name)
-    return builder.grid()
