@@ -58,6 +58,7 @@ def test_plain_workbooks_go_to_calamine(tables, save, tmp_path, monkeypatch):
         ('<c r="C5" t="inlineStr"><is><t>_x0037_</t></is></c>', "'_x0037_' under"),
         ('<c r="C5" t="s"><v>99</v></c>', "damaged"),
         ('<c r="C5"><v>1e</v></c>', "damaged"),
+        (f'{LAST_CELL}<c r="A5"><v>1</v></c>', "damaged"),
         ('<c r="C2000000"><v>1</v></c>', "damaged"),
         (f'{LAST_CELL}</row><row r="2000000000">', "damaged"),
         (f'{LAST_CELL}</row><row r="3"><c r="D3"><v>1</v></c>', "damaged"),

@@ -122,8 +122,8 @@ class Builder:
             column.gather()
             column.runs.append(_Run(lines, **{name: cells}))
 
-    def check_limits(self) -> None:
-        """Call this now and then: it also packs the single cells."""
+    def check_limits(self) -> int:
+        """Count the cells. Call this now and then, since it also packs the single ones."""
         columns = self._columns.values()
         limits.check_count(len(columns), limits.MAX_COLUMNS, "columns")
         for column in columns:
@@ -132,9 +132,10 @@ class Builder:
         limits.check_count(cells, limits.MAX_CELLS, "cells")
         texts = sum(len(column.texts) for column in columns)
         limits.check_count(texts, limits.MAX_TEXTS, "different cells of text")
+        return cells
 
     def grid(self, delimiter: str = "") -> Grid:
-        self.check_limits()
+        limits.check_room(30 * self.check_limits())  # for what is made of the grid
         filled = {
             p: column for p, column in sorted(self._columns.items()) if column.runs
         }
@@ -142,8 +143,6 @@ class Builder:
         last = max(
             (r[-1] if isinstance(r, range) else r.max() for r in runs), default=0
         )
-        cells = sum(len(run.lines) for column in filled.values() for run in column.runs)
-        limits.check_room(30 * cells)  # for what is made of the grid
         every_line = np.arange(last + 1, dtype=np.int32)
         columns = {p: column.cells(every_line) for p, column in filled.items()}
         return Grid(columns, delimiter=delimiter)

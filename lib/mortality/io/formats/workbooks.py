@@ -14,15 +14,16 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mortality.errors import InputError
 from mortality.io import limits
 from mortality.io.formats import xlsx_markup
 from mortality.io.formats.builder import Builder
+from mortality.io.formats.xlsx_markup import LAST_LINE
 from mortality.io.grid import UNCALCULATED, Grid
 
 Cell = tuple[int, int, Any, str]  # its line, position, value and number format
-LAST_LINE = 1_048_576
 LARGE = 1024**2  # bytes, unpacked
 # Strict Open XML is the same format under other names, which openpyxl does not know.
 STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
@@ -67,8 +68,8 @@ def xlsx(content: bytes) -> dict[str, Callable[[], Grid]]:
                 "this is an archive, or another kind of workbook than .xlsx. Unpack it, "
                 "or save it as .xlsx."
             )
-        if not xlsx_markup.rows_are_in_order(archive):
-            raise ValueError("the rows are out of order")
+        if not xlsx_markup.is_in_order(archive):
+            raise ValueError("the cells are out of order")
         if "_rels/.rels" in names and STRICT.search(archive.read("_rels/.rels")):
             content = _transitional(archive)
         load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
@@ -76,12 +77,12 @@ def xlsx(content: bytes) -> dict[str, Callable[[], Grid]]:
         # calamine holds every cell, and ends the process if memory runs out.
         suits = LARGE <= size <= limits.MAX_OBJECT_BYTES and not limits.is_capped()
         if suits and xlsx_markup.is_plain(archive, len(book.worksheets)):
-            cells = partial(_plain_cells, content)
+            grid = partial(_plain_grid, content)
         elif xlsx_markup.may_lack_results(archive):
-            cells = partial(_xlsx_cells, book, load(io.BytesIO(content)))
+            grid = partial(_grid, _xlsx_cells, book, load(io.BytesIO(content)))
         else:
-            cells = partial(_xlsx_cells, book, None)
-    return {s.title: partial(_grid, cells, s.title) for s in book.worksheets}
+            grid = partial(_grid, _xlsx_cells, book, None)
+    return {s.title: partial(grid, s.title) for s in book.worksheets}
 
 
 def _transitional(archive: zipfile.ZipFile) -> bytes:
@@ -92,12 +93,19 @@ def _transitional(archive: zipfile.ZipFile) -> bytes:
     return packed.getvalue()
 
 
-def _plain_cells(content: bytes, name: str) -> Iterator[Cell]:
+def _plain_grid(content: bytes, name: str) -> Grid:
     from python_calamine import CalamineWorkbook
 
     sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name(name)
-    for line, row in enumerate(sheet.to_python(skip_empty_area=False), 1):
-        yield from zip(repeat(line), range(len(row)), row, repeat(""))
+    builder = Builder()
+    for position, cells in enumerate(zip(*sheet.to_python(skip_empty_area=False))):
+        is_text = np.array([isinstance(cell, str) for cell in cells])
+        values = np.array(cells, object)
+        texts = pd.Categorical.from_codes(*pd.factorize(np.where(is_text, values, "")))
+        numbers = np.where(is_text, np.nan, values).astype(float)
+        builder.add_run(1, position, pd.Series(texts))
+        builder.add_run(1, position, pd.Series(numbers))
+    return builder.grid()
 
 
 def _xlsx_cells(values: Any, formulas: Any, name: str) -> Iterator[Cell]:

@@ -7,20 +7,26 @@ from zipfile import ZipFile
 
 from mortality.io.grid import position_of
 
+LAST_LINE = 1_048_576
 _WORKSHEET = re.compile(rb"<(\w+:)?worksheet\s")
 _ROW_NUMBER = re.compile(rb'row r="(\d+)"')
+_LETTERS = re.compile(rb' r="([A-Z]*)')  # of a cell's address; a row's has none
 # The end of a formula, `</f>` or `<f .../>`, with no value after it.
 _NO_RESULT = re.compile(
     rb"f(?:(?<=[/:]f)>|(?<=[<:]f)(?:\s[^>]*)?/>)(?!\s*<(?:\w+:)?v>[^<])"
 )
 _NUMBER_FORMAT = re.compile(rb'numFmtId(?!="0")|formatCode')
 _TEXT = rb'<t(?: xml:space="preserve")?>(?:[^<_\0-\x08\x0b-\x1f]|_(?!x))*</t>'
-_NUMBER = rb"<v>-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?</v>"
 _PLAIN_STRING = re.compile(rb"<si>%s</si>" % _TEXT)
+_PLAIN_CELLS = [  # each from the end of its address and style
+    rb'(?: t="n")?><v>-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?</v></c>',
+    rb' t="s"><v>\d+</v></c>',
+    rb' t="inlineStr"><is>%s</is></c>' % _TEXT,
+    rb'(?: t="\w+")? ?/>',
+]
 _PLAIN_ROW = re.compile(
-    rb'<row r="(\d+)"[^>]*>(?:<c r="[A-Z]{1,3}\1"(?: s="\d+")?'
-    rb'(?:(?: t="[ns]")?>%s</c>| t="inlineStr"><is>%s</is></c>|(?: t="\w+")? ?/>))*</row>'
-    % (_NUMBER, _TEXT)
+    rb'<row r="(\d+)"[^>]*>(?:<c r="[A-Z]{1,3}\1"(?: s="\d+")?(?:%s))*</row>'
+    % b"|".join(_PLAIN_CELLS)
 )
 
 
@@ -32,10 +38,16 @@ def _sheets(archive: ZipFile) -> Iterator[bytes]:
                 yield (start + part.read()).rpartition(b"sheetData")[0]
 
 
-def rows_are_in_order(archive: ZipFile) -> bool:
-    """openpyxl would pass over a row that is out of order, and say nothing."""
-    numbers = (map(int, _ROW_NUMBER.findall(sheet)) for sheet in _sheets(archive))
-    return all(a < b for own in numbers for a, b in pairwise([0, *own]))
+def is_in_order(archive: ZipFile) -> bool:
+    """openpyxl may pass over a row or a cell that is out of order, and say nothing."""
+    for sheet in _sheets(archive):
+        rows = pairwise([0, *map(int, _ROW_NUMBER.findall(sheet))])
+        columns = set(pairwise(_LETTERS.findall(sheet)))
+        if any(a >= b for a, b in rows):
+            return False
+        if any(b and (len(a), a) >= (len(b), b) for a, b in columns):
+            return False
+    return True
 
 
 def may_lack_results(archive: ZipFile) -> bool:
@@ -49,20 +61,24 @@ def is_plain(archive: ZipFile, sheets: int) -> bool:
     That rules out number formats, and so dates; formulas; errors; escapes in text; and
     a rectangle that is over half empty.
     """
+    strings = 0
     for name in archive.namelist():
         if name.endswith("styles.xml") and _NUMBER_FORMAT.search(archive.read(name)):
             return False
-        is_strings = name.lower().endswith("sharedstrings.xml")
-        if is_strings and b"si>" in _PLAIN_STRING.sub(b"", archive.read(name)):
-            return False
-    return [*map(_is_plain_sheet, _sheets(archive))] == [True] * sheets
+        if name == "xl/sharedStrings.xml":
+            others, strings = _PLAIN_STRING.subn(b"", archive.read(name))
+            if re.search(rb"si\b", others):
+                return False
+    return [_is_plain(sheet, strings) for sheet in _sheets(archive)] == [True] * sheets
 
 
-def _is_plain_sheet(sheet: bytes) -> bool:
+def _is_plain(sheet: bytes, strings: int) -> bool:
+    """`strings` is how many texts the workbook has, which cells refer to by number."""
     rows = sheet.partition(b"<sheetData>")[2]
     if not _PLAIN_ROW.match(rows) or _PLAIN_ROW.sub(b"", rows) != b"</":
         return False
-    letters = set(re.findall(rb'<c r="([A-Z]+)', rows))
-    width = max((position_of(own.decode()) + 1 for own in letters), default=0)
+    if any(int(n) >= strings for n in set(re.findall(rb't="s"><v>(\d+)', rows))):
+        return False
+    width = 1 + max(position_of(own.decode()) for own in set(_LETTERS.findall(rows)))
     height = max(map(int, _ROW_NUMBER.findall(rows)))
-    return width * height <= 2 * rows.count(b"<c ")
+    return height <= LAST_LINE and width * height <= 2 * rows.count(b"<c ")
