@@ -168,6 +168,15 @@ def test_a_question_about_the_second_file_names_its_own_flags(save, run, remedie
     ).table.mx.tolist() == pytest.approx(MX)
 
 
+def test_a_note_about_the_second_file_names_its_own_flags(save, run, remedies):
+    deaths = save(file("age,deaths", lambda a, m: f"{a},{m * 1e5:.0f}"), "deaths.csv")
+    people = save(file("age,pop,Osuus", lambda a, m: f"{a},100000,{m}"), "people.csv")
+    [flags] = remedies(run("lifetable", deaths, "--exposure", people).stderr)
+    assert flags == ["--exposure-column", "C=ROLE"]
+    flags = filled(flags, {"ROLE": "ignore"})
+    assert not run("lifetable", deaths, "--exposure", people, *flags).stderr
+
+
 def test_one_count_on_1_january(save, run, remedies):
     deaths = save(file("age,deaths", lambda a, m: f"{a},{m * 1e5:.0f}"), "deaths.csv")
     people = save(

@@ -81,3 +81,7 @@ def test_the_rows_of_a_linked_workbook_are_not_its_own(save):
     link = f'<externalLink xmlns="{MAIN}">{cached}</externalLink>'
     path = edited(save(Sheet=ROWS), "", "", {"xl/externalLinks/link1.xml": link})
     assert len(mt.read(path)) == 4
+
+
+def test_a_row_need_not_state_its_number(save):
+    assert len(mt.read(edited(save(Sheet=ROWS), '<row r="4">', "<row>"))) == 4

@@ -9,8 +9,9 @@ from mortality.io.grid import position_of
 
 LAST_LINE = 1_048_576
 _WORKSHEET = re.compile(rb"<(\w+:)?worksheet\s")
-_ROW_NUMBER = re.compile(rb'row r="(\d+)"')
-_LETTERS = re.compile(rb' r="([A-Z]*)')  # of a cell's address; a row's has none
+_ROW_NUMBER = re.compile(rb'row r="(-?\d+)"')
+# The letters of a cell's address, or none where a row starts or ends.
+_LETTERS = re.compile(rb'r(?:(?<= r)="([A-Z]+)|ow\b)')
 # The end of a formula, `</f>` or `<f .../>`, with no value after it.
 _NO_RESULT = re.compile(
     rb"f(?:(?<=[/:]f)>|(?<=[<:]f)(?:\s[^>]*)?/>)(?!\s*<(?:\w+:)?v>[^<])"
@@ -56,10 +57,10 @@ def may_lack_results(archive: ZipFile) -> bool:
 
 
 def is_plain(archive: ZipFile, sheets: int) -> bool:
-    """Whether there are so many sheets, and each is a rectangle of bare numbers and simple text.
+    """Whether all the `sheets` are found, and hold only bare numbers and simple text.
 
     That rules out number formats, and so dates; formulas; errors; escapes in text; and
-    a rectangle that is over half empty.
+    a sheet whose rectangle is over half empty.
     """
     strings = 0
     for name in archive.namelist():
