@@ -230,7 +230,7 @@ def lifetable(
     that cannot be made is left empty, with a note, unless it is the only one.
     """
     from mortality.io import reading, writing
-    from mortality.io.detection.surveying import naming
+    from mortality.io.messages import naming
     from mortality.io.options import Options
     from mortality.tables.life_table import life_table
 

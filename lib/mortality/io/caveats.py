@@ -7,11 +7,11 @@ import numpy as np
 
 from mortality.common.arguments import no_effect
 from mortality.errors import InputError, MortalityWarning
-from mortality.io.detection.statements import holds_data
+from mortality.io.detection.stated_columns import holds_data
 from mortality.io.detection.surveying import Survey
 from mortality.io.extraction.records import Records
 from mortality.io.grid import Grid
-from mortality.io.layout import ACROSS
+from mortality.io.layout import ACROSS, Reason
 from mortality.io.messages import group_name, placed
 from mortality.io.options import Options, remedy
 from mortality.io.parsing import ages
@@ -71,7 +71,7 @@ def _report_needless_options(records: Records, options: Options) -> None:
     if options.per is not None and not {"mx", "qx"} & set(data):
         no_effect("per", f"it scales mx and qx, and {name} has neither")
     if options.value and not any(
-        c.role == options.value and c.why == "stated" for c in columns
+        c.role == options.value and c.why is Reason.STATED for c in columns
     ):
         no_effect("value", f"the headers of {name} say what its numbers are")
     if options.sex and (data["sex"] != options.sex).any():

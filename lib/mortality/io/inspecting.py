@@ -15,7 +15,7 @@ from mortality.io.body import Body
 from mortality.io.detection.surveying import Survey
 from mortality.io.formats.opening import FilePath
 from mortality.io.grid import Grid, letter
-from mortality.io.layout import Column, Layout, Table
+from mortality.io.layout import Column, Layout, Reason, Table
 from mortality.io.messages import Origin, first_few, year_ranges
 from mortality.io.options import Options
 from mortality.io.parsing import numerals
@@ -117,11 +117,11 @@ def _first_cells(grid: Grid) -> Iterator[str]:
 def _labels(labels: dict[str, Any], sources: dict[str, str] | None = None) -> str:
     found = []
     for name, label in labels.items():
-        source = _short((sources or {}).get(name, ""), 50)
+        source = (sources or {}).get(name, "")
         text = f"{name} {_short(str(label))}"
-        if source == "stated":
+        if source is Reason.STATED:
             text += " (stated)"
-        elif source not in ("", str(label)):
+        elif (source := _short(source, 50)) not in ("", str(label)):
             text += f" (from “{source}”)"
         found.append(text)
     return ", ".join(found)
@@ -137,7 +137,7 @@ def _table(table: Table, grid: Grid) -> Iterator[str]:
     sheet = f"Sheet {table.sheet!r}, " if table.sheet else "Cells "
     comma = ", with a comma as the decimal mark" if table.decimal == "," else ""
     yield from ["", f"{sheet}{table.range}{comma}"]
-    shown = [c for c in table.columns if c.header or c.why != "it is empty"]
+    shown = [c for c in table.columns if c.header or c.why is not Reason.EMPTY]
     rows = [["", "Header", "First cell", "Read as", "Because"]]
     for _, alike in groupby(shown, lambda c: (c.role, c.why, c.per, c.measure)):
         run = [_column(column, body) for column in alike]

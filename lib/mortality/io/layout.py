@@ -24,9 +24,6 @@ class Reason(StrEnum):
     GAPS = "flags or notes, with empty cells"  # why a possible group was set aside
 
 
-WITH_GAPS = Reason.GAPS
-
-
 @dataclass(frozen=True)
 class Column:
     """What one column means.

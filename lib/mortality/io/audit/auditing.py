@@ -12,10 +12,10 @@ import pandas as pd
 from mortality.common.arrays import Array
 from mortality.errors import InputError
 from mortality.io import reading
-from mortality.io.audit.blame import FIELDS, MOST_FINDINGS, blame
 from mortality.io.audit.habits import HABITS
 from mortality.io.audit.identities import Check
-from mortality.io.audit.ranges import Ranges
+from mortality.io.audit.misprints import FIELDS, MOST_FINDINGS, blame
+from mortality.io.audit.rounding_ranges import Ranges
 from mortality.io.detection.surveying import Survey, survey
 from mortality.io.extraction.records import Records
 from mortality.io.formats import data_frames

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mortality.common.arrays import Array
-from mortality.io.audit.ranges import Ranges
+from mortality.io.audit.rounding_ranges import Ranges
 
 RATIOS = [("ex", "Tx", "lx"), ("qx", "dx", "lx"), ("mx", "dx", "Lx")]
 ENOUGH = 8  # rows to show a habit

@@ -1,9 +1,9 @@
-"""From a grid to a layout. Each module answers one question, and `proposal` asks them in order.
+"""From a grid to a layout. Each module answers one question, and `pipeline` asks them in order.
 
 | Module | Question |
 | --- | --- |
 | `surveying` | Which sheets hold tables, and what must the user be asked? |
-| `statements` | Which columns has the user named? |
+| `stated_columns` | Which columns has the user named? |
 | `tables.age_columns` | Where are the ages, and which region of the sheet goes with them? |
 | `tables.rows` | Which rows are numbers, and which are text? |
 | `tables.footers` | Which rows of numbers are sums or notes, and no part of the table? |
@@ -12,13 +12,13 @@
 | `columns.roles_from_headers` | What does a column's header say that it is? |
 | `columns.groups_in_headers` | Do the headers name several groups, each with its measures? |
 | `columns.roles_from_cells` | What are the columns whose headers do not say? |
-| `columns.selection` | Which rows are wanted, and which columns tell them apart? |
+| `columns.row_filter` | Which rows are wanted, and which columns tell them apart? |
 | `columns.long_form` | Does a column name each row's measure? |
 | `columns.roles_from_arithmetic` | Which roles and scales do the `identities` prove? |
 | `columns.roles_from_context` | What do the other columns and the title say of the rest? |
 | `columns.scales` | Is a rate per 1,000, or a count in thousands? |
 | `columns.sex_codes` | Which sex does each code stand for? |
-| `tables.labels` | Which sex, year or place is each table for? |
+| `tables.captions` | Which sex, year or place is each table for? |
 
 A step that decides columns takes a `DraftTable` and returns a revised copy. The words that
 name a role or a scale are in `parsing/words.toml`.

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from mortality.io.detection import proposal, statements
-from mortality.io.detection.columns import selection
-from mortality.io.detection.tables import labels
+from mortality.io.detection import pipeline, stated_columns
+from mortality.io.detection.columns import row_filter
+from mortality.io.detection.tables import captions
 from mortality.io.grid import UNCALCULATED, Grid, letter
 from mortality.io.layout import Layout, Table
 from mortality.io.messages import Origin, first_few, placed
-from mortality.io.messages import naming as naming  # for the command line
 from mortality.io.options import Options, remedy
 from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words
@@ -60,12 +59,12 @@ def survey(
     """
     found: list[tuple[Grid, list[Table]]] = []
     unmatched = options.names
-    wanted = selection.Selection(options)
+    wanted = row_filter.Selection(options)
     for grid in grids:
-        grid, relabelled = statements.prepared(grid, options)
-        stated = statements.Statements.of(grid, options)
+        grid, relabelled = stated_columns.prepared(grid, options)
+        stated = stated_columns.Statements.of(grid, options)
         found.append(
-            (grid, proposal.tables_of(grid, stated, wanted, options, expected))
+            (grid, pipeline.tables_of(grid, stated, wanted, options, expected))
         )
         unmatched -= {("columns", name) for name in stated.used}
         unmatched -= {("relabel", name) for name in relabelled}
@@ -94,7 +93,7 @@ def survey(
             f"several sheets hold a table ({listed}). Choose one with "
             f"{remedy('sheet', names[0])}, or read them all with {remedy('sheet', 'all')}."
         )
-    tables = labels.labelled(chosen, options.sex) if chosen else []
+    tables = captions.labelled(chosen, options.sex) if chosen else []
     for table in tables:
         where = f"sheet {table.sheet!r}" if len(chosen) > 1 else ""
         questions += [placed(where, question) for question in table.questions]

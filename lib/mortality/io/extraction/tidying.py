@@ -9,7 +9,7 @@ from mortality.common.arrays import Array
 from mortality.errors import Advice, InputError, warn
 from mortality.io.extraction import age_groups, dropped_rows
 from mortality.io.extraction.records import ABOUT_AGE, Records
-from mortality.io.layout import WITH_GAPS
+from mortality.io.layout import Reason
 from mortality.io.messages import group_name
 from mortality.io.options import Options, remedy
 from mortality.io.parsing import vocabulary as words
@@ -90,7 +90,9 @@ def _check_repeated_ages(records: Records, gaps: Array, table: Array) -> None:
     data, labels, at = records.data, records.labels, twice[0]
     of = f" for {group_name(data, labels, at)}" if labels else ""
     ignored = records.layout.tables[0].having("ignore")
-    spare = {c.name: c for c in ignored if c.why == WITH_GAPS} | records.not_understood
+    spare = {
+        c.name: c for c in ignored if c.why is Reason.GAPS
+    } | records.not_understood
     apart = "add a column that tells them apart"
     for name, column in spare.items():
         if name not in data or data[name].iloc[at : at + 2].nunique() == 2:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.errors import InputError, warn
-from mortality.io.formats.builder import Builder
+from mortality.io.formats.grid_builder import Builder
 from mortality.io.grid import Grid
 
 # R's classes whose values it shows as it stores them.

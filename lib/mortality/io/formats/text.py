@@ -14,7 +14,7 @@ import numpy as np
 from mortality.errors import InputError
 from mortality.io import limits
 from mortality.io.formats import text_parsers as parsers
-from mortality.io.formats.builder import Builder
+from mortality.io.formats.grid_builder import Builder
 from mortality.io.grid import Grid, text_of
 from mortality.io.options import DELIMITERS, Options, remedy
 from mortality.io.parsing import ages, numerals, vocabulary
@@ -79,7 +79,7 @@ def _with_header_for_row_names(block: str, delimiter: str) -> str:
     has_age = any(map(vocabulary.means_age, header))
     counts = names == [str(i + 1) for i in range(len(names))]
     is_r = block.startswith('"') or delimiter in " \t"
-    are_ages = not has_age and ages.is_ladder(names, 3) and len(header) > 1
+    are_ages = not has_age and ages.rise_like_ages(names, 3) and len(header) > 1
     if is_r and (
         are_ages or counts or (numbered and block.split("\n")[1].startswith('"'))
     ):

@@ -18,7 +18,7 @@ import pandas as pd
 
 from mortality.errors import InputError
 from mortality.io import limits
-from mortality.io.formats.builder import Builder
+from mortality.io.formats.grid_builder import Builder
 from mortality.io.parsing import numerals, vocabulary
 
 THREADS = 3

@@ -19,7 +19,7 @@ import pandas as pd
 from mortality.errors import InputError
 from mortality.io import limits
 from mortality.io.formats import xlsx_markup
-from mortality.io.formats.builder import Builder
+from mortality.io.formats.grid_builder import Builder
 from mortality.io.formats.xlsx_markup import LAST_LINE
 from mortality.io.grid import UNCALCULATED, Grid
 

@@ -144,7 +144,7 @@ def first_age(label: str) -> float:
     return in_any_language(label).first
 
 
-def is_ladder(labels: list[str], least: int = 5) -> bool:
+def rise_like_ages(labels: list[str], least: int = 5) -> bool:
     """Whether some different labels, in the order in which they come, are a table's ages.
 
     Bare numbers must rise, or fall to 0, and 1, 2, 3 are taken for the numbers of rows.

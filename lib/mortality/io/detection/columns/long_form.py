@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mortality.io.detection.columns import roles_from_headers
 from mortality.io.detection.columns.draft import Columns, DraftColumn, DraftTable
-from mortality.io.detection.statements import Statements
+from mortality.io.detection.stated_columns import Statements
 from mortality.io.grid import Cells
 from mortality.io.layout import GROUPING, NUMERIC
 from mortality.io.parsing import vocabulary as words

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mortality.io.detection.columns.draft import Columns, DraftColumn
-from mortality.io.detection.statements import Statements
+from mortality.io.detection.stated_columns import Statements
 from mortality.io.detection.tables import age_columns
 from mortality.io.detection.tables.age_columns import Region
 from mortality.io.detection.tables.headers import Header

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf
 
-from mortality.io.detection.statements import Statements, holds_data
+from mortality.io.detection.stated_columns import Statements, holds_data
 from mortality.io.grid import Grid, Row
 from mortality.io.layout import ACROSS, Reason
 from mortality.io.parsing import ages, numerals
@@ -154,7 +154,7 @@ def _rises(
 ) -> bool:
     """Whether a column's labels below a line rise like ages, `least` of them or more."""
     labels = _labels(grid, position, line)
-    return ages.is_ladder(["0", *labels] if named else labels, least)
+    return ages.rise_like_ages(["0", *labels] if named else labels, least)
 
 
 def _has_ages_again(grid: Grid, leader: int, position: int, line: int) -> bool:
@@ -195,7 +195,7 @@ def runs_across(row: Row, least: int) -> bool:
         return False
     labels = [split_age(text)[1] for text in row.values()]
     whole = list(filter(_is_whole_age, labels))
-    return len(whole) >= len(row) / 3 and ages.is_ladder(whole, least)
+    return len(whole) >= len(row) / 3 and ages.rise_like_ages(whole, least)
 
 
 def _line_of_ages(grid: Grid, least: int) -> int:

@@ -11,12 +11,12 @@ from mortality.io.detection.columns import (
     roles_from_cells,
     roles_from_context,
     roles_from_headers,
+    row_filter,
     scales,
-    selection,
     sex_codes,
 )
 from mortality.io.detection.columns.draft import DraftTable
-from mortality.io.detection.statements import Statements
+from mortality.io.detection.stated_columns import Statements
 from mortality.io.detection.tables import age_columns, boundaries, rows
 from mortality.io.detection.tables.age_columns import Region
 from mortality.io.grid import Grid
@@ -29,7 +29,7 @@ from mortality.io.parsing import vocabulary as words
 def tables_of(
     grid: Grid,
     stated: Statements,
-    wanted: selection.Selection,
+    wanted: row_filter.Selection,
     options: Options,
     expected: str | None = None,
 ) -> list[Table]:
@@ -65,7 +65,7 @@ def _interpret(
     """The table, with a measure and a scale for each column of numbers."""
     # Which columns name the populations, and which the measures.
     draft = long_form.by_measure(draft, stated)
-    draft = draft.asking(*selection.questions(draft))
+    draft = draft.asking(*row_filter.questions(draft))
     draft = sex_codes.without_total_headers(draft)
 
     # The measures. Stronger evidence goes first, and arithmetic needs the decimal mark.

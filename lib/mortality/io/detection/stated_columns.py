@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mortality.errors import InputError
-from mortality.io.formats.builder import Builder
+from mortality.io.formats.grid_builder import Builder
 from mortality.io.grid import Grid, Row, position_of, text_of
 from mortality.io.options import LETTERS, Options, Stated, rectangle, remedy
 from mortality.io.parsing import numerals

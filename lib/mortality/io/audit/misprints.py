@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mortality.io.audit.identities import IDENTITIES, Cell, Check
-from mortality.io.audit.ranges import Ranges, Span, unit
+from mortality.io.audit.rounding_ranges import Ranges, Span, unit
 
 MOST_FINDINGS = 200
 FIELDS = [
