@@ -67,9 +67,9 @@ WORKBOOKS = {
 
 
 def format_one_cell(path: str) -> None:
-    """Give a workbook a number format, so that calamine cannot be used for it."""
+    """Give a workbook a percentage, so that calamine cannot be used for it."""
     book = openpyxl.load_workbook(path)
-    book.active["A2"].number_format = "0"
+    book.active["A1"].number_format = "0%"
     book.save(path)
 
 
@@ -92,5 +92,5 @@ if __name__ == "__main__":
             theirs = cost("calamine", path, 5)
             results[name, ".xlsx against pandas"] = cost("ours", path, 5) / theirs
             format_one_cell(path)
-            results[name, "with a number format"] = cost("ours", path, 3) / theirs
+            results[name, "with a percentage"] = cost("ours", path, 3) / theirs
     print(pd.DataFrame(results, ["time", "memory"]).T.round(1))

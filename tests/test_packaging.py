@@ -25,7 +25,6 @@ NOT_IMPORTED = {
     "jupyter": "readers open the copied notebooks in JupyterLab",
     "jupyter-book": "`mortality build` runs it in another process",
     "nbval": "`make test` compares the notebooks' outputs with it",
-    "python-calamine": "pandas reads some downloads with it",
     "sphinx-mathjax-offline": "_config.yml loads it, so that formulas need no network",
 }
 

@@ -33,11 +33,14 @@ def warn(message: str, kind: type[MortalityWarning] = MortalityWarning) -> None:
     warnings.warn(message, kind, stacklevel=level)
 
 
-def first_few(names: Sequence[str], most: int = 3, total: int | None = None) -> str:
+def first_few(
+    names: Sequence[str], most: int = 3, separator: str = "; ", total: int | None = None
+) -> str:
     """A list for a message, cut short. `total` is its length, if `names` is only its start.
 
-    >>> first_few(["1990", "1991", "1992"], most=2)
-    '1990; 1991; and 1 more'
+    >>> first_few(["a", "b", "c"], 2), first_few(["a", "b", "c"], 2, ", ")
+    ('a; b; and 1 more', 'a, b and 1 more')
     """
     rest = (total or len(names)) - most
-    return "; ".join(names[:most]) + f"; and {rest} more" * (rest > 0)
+    more = f"{separator.replace(',', '')}and {rest} more"
+    return separator.join(names[:most]) + more * (rest > 0)

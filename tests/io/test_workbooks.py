@@ -2,6 +2,7 @@
 
 import zipfile
 
+import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -85,3 +86,33 @@ def test_the_rows_of_a_linked_workbook_are_not_its_own(save):
 
 def test_a_row_need_not_state_its_number(save):
     assert len(mt.read(edited(save(Sheet=ROWS), '<row r="4">', "<row>"))) == 4
+
+
+@pytest.mark.parametrize(
+    ("number_format", "fast"),
+    [
+        *[(f, True) for f in ["0", "0.00", "0.00000", "#,##0.0_);(#,##0.0)", "@"]],
+        *[(f, False) for f in ["0%", "0.0%", "mm-dd-yy", "mmm-yy", "yyyy", "[h]:mm"]],
+    ],
+)
+def test_calamine_reads_only_formats_that_merely_round(
+    save, monkeypatch, number_format, fast
+):
+    book = openpyxl.load_workbook(path := save(Sheet=ROWS))
+    book.active["C5"].number_format = number_format
+    book.save(path)
+    usual = outcome(path)
+    monkeypatch.setattr(workbooks, "LARGE", 0)
+    monkeypatch.delattr(workbooks, "_xlsx_cells" if fast else "_plain_grid")
+    assert outcome(path) == usual
+
+
+def test_the_audit_of_a_large_workbook_keeps_to_the_digits_shown(save, monkeypatch):
+    rows = [["age", "lx", "dx"], [0, 1000.3, 100.1], [1, 900.4, 60], [2, 840, 840]]
+    book = openpyxl.load_workbook(path := save(Sheet=rows))
+    monkeypatch.setattr(workbooks, "LARGE", 0)
+    assert not mt.audit(path).ok
+    for cell in (*book.active["B"], *book.active["C"]):
+        cell.number_format = "0"
+    book.save(path)
+    assert mt.audit(path).ok

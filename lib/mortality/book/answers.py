@@ -1,4 +1,8 @@
-"""Checking a student's answer: a number against a key, or a column against another."""
+"""Checking a student's answer: a number against a key, or a column against another.
+
+A key holds only a hash of the rounded answer. `hints` undoes each usual mistake, and its hint
+is given if the hash then matches in enough digits to be no coincidence.
+"""
 
 import hashlib
 import math

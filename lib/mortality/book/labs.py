@@ -1,4 +1,8 @@
-"""The labs: one country's rates, and the report that grows from day to day."""
+"""The labs: one country's rates, and the report that grows from day to day.
+
+A lab has no stored answers: `check_values` compares a gap with the library's own result, so it
+serves any country. No shown cell needs a gap, so a lab runs unfilled, and then writes no file.
+"""
 
 import os
 import re

@@ -114,13 +114,10 @@ def _matched(
     number("anchor", anchor, "an age")
     if rate is None:
         rate = _between(_one(rates, "mx", "A model table"), (anchor, anchor)).item()
-    model = (
-        model_life_table(
-            family, sex, age=anchor, mx=rate, edition=edition, open_age=open_age
-        )
-        .set_index("age")
-        .mx
+    table = model_life_table(
+        family, sex, age=anchor, mx=rate, edition=edition, open_age=open_age
     )
+    model = table.set_index("age").mx
     if "sex" in rates and male_share(rates["sex"].iloc[0]) == 1 - male_share(sex):
         warn(f"The model table is for sex {sex!r}, but the rates are not.")
     own = sorted(age for age in numbers(rates, "age") if age <= model.index[-1])

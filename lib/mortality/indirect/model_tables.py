@@ -188,14 +188,11 @@ def model_life_table(
     number("radix", radix, "a positive number", 0, 1e100)
     if age is not None:
         one_of("age", age, [x for x in AGES.tolist() if x < open_age + (name == "mx")])
-    build: Callable[[str, str, float], Table] = (
-        _classic if edition == "classic" else _extended
-    )
-    ends = (
-        _classic_levels(family, sex)
-        if edition == "classic"
-        else [0, len(_lookup()[family, sex]) - 1]
-    )
+    build: Callable[[str, str, float], Table]
+    if edition == "classic":
+        build, ends = _classic, _classic_levels(family, sex)
+    else:
+        build, ends = _extended, [0, len(_lookup()[family, sex]) - 1]
 
     def table(level: float, radix: float = 1) -> Table:
         return kernel.closed_at(build(family, sex, level), open_age, radix)

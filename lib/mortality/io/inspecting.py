@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from mortality.errors import InputError, MortalityWarning
+from mortality.errors import InputError, MortalityWarning, first_few
 from mortality.io import caveats, reading
 from mortality.io.body import Body
 from mortality.io.detection.surveying import Survey
 from mortality.io.formats.opening import FilePath
 from mortality.io.grid import Grid, letter
 from mortality.io.layout import Column, Layout, Reason, Table
-from mortality.io.messages import Origin, first_few, year_ranges
+from mortality.io.messages import Origin, year_ranges
 from mortality.io.options import Options
 from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words
@@ -62,7 +62,7 @@ def _short(text: str, width: int = WIDTH) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-_first_few = partial(first_few, most=MOST)
+_first_few = partial(first_few, most=MOST, separator=", ")
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

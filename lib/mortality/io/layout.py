@@ -67,11 +67,8 @@ class Column:
     @property
     def address(self) -> str:
         """How `columns` can name it, whatever the headers are."""
-        return (
-            f"{self.letter}:{self.letter}"
-            if self.shadowed and not self.ages
-            else self.letter
-        )
+        needs_span = self.shadowed and not self.ages
+        return f"{self.letter}:{self.letter}" if needs_span else self.letter
 
     def remedy(self, role: str) -> str:
         """The option that gives it a role, for a message."""

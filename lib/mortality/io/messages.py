@@ -1,4 +1,4 @@
-"""The parts of the reader's messages: which file they concern, and lists in few words."""
+"""The parts of the reader's messages: the file, the group and the years that they concern."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -61,16 +61,6 @@ def naming(place: object) -> Iterator[None]:
     except MemoryError:
         problem = f"there is not enough memory to read it. {limits.SPLIT}"
         raise InputError(placed(place, problem)) from None
-
-
-def first_few(texts: Sequence[str], most: int) -> str:
-    """The start of a list.
-
-    >>> first_few(["a", "b", "c"], 2)
-    'a, b and 1 more'
-    """
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
 
 
 def year_ranges(years: Sequence[int] | Array) -> str:

@@ -210,7 +210,8 @@ class Fit:
         the two in step. This refits the model with a cohort index that is straight between
         knots one group's width apart, which cannot zigzag. Nor may that index have a trend that
         the other terms could nearly absorb: a line for "rh" and "lcc", as with
-        `hunt_villegas`, and a parabola for "m7" and "plat".
+        `hunt_villegas`, and a parabola for "m7" and "plat". Tying does not make "m7" or "m8"
+        suit all ages.
         """
         return self._tied or self
 
@@ -380,10 +381,8 @@ class Fit:
         in the parameters. `options` are those of `forecast`.
         """
         flag("refit", refit)
-        paths, choices = (
-            whole_number("paths", paths, 1, 100_000),
-            ForecastOptions.of(horizon, options),
-        )
+        paths = whole_number("paths", paths, 1, 100_000)
+        choices = ForecastOptions.of(horizon, options)
         grid = self._surface
         if paths * choices.horizon * len(grid.ages) > MOST_SIMULATED:
             raise InputError(

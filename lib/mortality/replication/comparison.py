@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.common.arguments import flag, instance
-from mortality.errors import InputError, ReplicationError
+from mortality.errors import InputError, ReplicationError, first_few
 from mortality.replication import formatting
 from mortality.replication.printed import Printed, distinct_columns, label
 from mortality.replication.rounding import Rounded, propagate
@@ -168,9 +168,8 @@ def compare(
     comparison = Comparison(records, scored, tuple(printed.result))
     if problems:
         formatting.show(comparison)
-        more = [f"and {len(problems) - 12} more"] * (len(problems) > 12)
-        lines = [f"{printed.paper} {printed.item}:", *problems[:12], *more]
-        raise ReplicationError("\n  ".join(lines))
+        listed = first_few(problems, 12, "\n  ")
+        raise ReplicationError(f"{printed.paper} {printed.item}:\n  {listed}")
     return comparison
 
 

@@ -257,12 +257,8 @@ class _Lexis:
         steps = years_in.cumsum()
         seen = int((period[steps - 1] < len(self.years)).sum())  # whole age groups
         reached = self.ages[min(seen, len(self.ages) - 1)]
-        short = (
-            seen < len(self.ages)
-            and reached < last_group.AS_GOOD_AS_OPEN
-            and not may_stop
-        )
-        if short or seen < 2:
+        short = seen < len(self.ages) and reached < last_group.AS_GOOD_AS_OPEN
+        if (short and not may_stop) or seen < 2:
             raise self._error(
                 self.rows[-1, 0],
                 f"the rates end with this year, and follow those born in {born} only to age "

@@ -20,6 +20,7 @@
 | `columns.sex_codes` | Which sex does each code stand for? |
 | `tables.captions` | Which sex, year or place is each table for? |
 
-A step that decides columns takes a `DraftTable` and returns a revised copy. The words that
-name a role or a scale are in `parsing/words.toml`.
+A step that decides columns takes a `DraftTable` and returns a revised copy. It never raises
+for a doubt: it records a question, so that `read` can raise the first and `inspect` can show
+them all. The words that name a role or a scale are in `parsing/words.toml`.
 """

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from mortality.errors import first_few
 from mortality.io.detection import pipeline, stated_columns
 from mortality.io.detection.columns import row_filter
 from mortality.io.detection.tables import captions
 from mortality.io.grid import UNCALCULATED, Grid, letter
 from mortality.io.layout import Layout, Table
-from mortality.io.messages import Origin, first_few, placed
+from mortality.io.messages import Origin, placed
 from mortality.io.options import Options, remedy
 from mortality.io.parsing import numerals
 from mortality.io.parsing import vocabulary as words
@@ -77,7 +78,7 @@ def survey(
     chosen = valued if known else [(grid, tables) for grid, tables in found if tables]
     questions = [
         f"no row has {value!r} under {name!r}. Give `where` one of its values: "
-        f"{first_few([repr(text[:40]) for text in seen], 12)}."
+        f"{first_few([repr(text[:40]) for text in seen], 12, ', ')}."
         for name, seen in wanted.seen.items()
         for value in options.where[name]
         if value not in seen
@@ -88,7 +89,7 @@ def survey(
         questions.append(_no_table([grid for grid, _ in found], options))
     elif len(chosen) > 1 and options.sheet is None and options.years is None:
         names = [grid.name for grid, _ in chosen]
-        listed = first_few(list(map(repr, names)), 8)
+        listed = first_few(list(map(repr, names)), 8, ", ")
         questions.append(
             f"several sheets hold a table ({listed}). Choose one with "
             f"{remedy('sheet', names[0])}, or read them all with {remedy('sheet', 'all')}."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mortality.common.arrays import Array
-from mortality.errors import InputError
+from mortality.errors import InputError, first_few
 from mortality.io.extraction.records import has_years
 from mortality.io.messages import Origin, group_name, year_ranges
 from mortality.io.options import remedy
@@ -87,11 +87,10 @@ def in_filled_tables(
     if kept.all() or not kept.any():
         return np.ones(len(data), bool)
     gone = np.flatnonzero(~kept)[np.unique(table[~kept], return_index=True)[1]]
-    some = "; ".join(group_name(data, labels, row) for row in gone[:3])
-    more = f"; and {len(gone) - 3} more" if len(gone) > 3 else ""
+    some = first_few([group_name(data, labels, at) for at in gone[:3]], total=len(gone))
     origin.warn(
         f"{len(gone)} table{'s' * (len(gone) > 1)} with only missing "
-        f"numbers {'were' if len(gone) > 1 else 'was'} left out ({some}{more})."
+        f"numbers {'were' if len(gone) > 1 else 'was'} left out ({some})."
     )
     return kept
 

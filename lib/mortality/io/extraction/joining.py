@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mortality.common.arrays import Array
-from mortality.errors import InputError, warn
+from mortality.errors import InputError, first_few, warn
 from mortality.io.extraction.records import Records, has_years
-from mortality.io.messages import first_few, year_ranges
+from mortality.io.messages import year_ranges
 from mortality.io.options import remedy
 from mortality.io.parsing import vocabulary as words
 from mortality.tables.inputs.column_checks import place
@@ -139,7 +139,7 @@ def _added_up(side: Records, other: Records, on: list[str], count: str) -> pd.Da
     wider = [f"{x:g}" for x in np.unique(age[starts & ~np.roll(starts, -1)])]
     warn(
         f"{name} has finer age groups than {other_name}, so its counts were added up into "
-        f"groups that begin at {first_few(wider, 4)}."
+        f"groups that begin at {first_few(wider, 4, ', ')}."
     )
     rows = np.flatnonzero(starts)
     sums = {
@@ -193,11 +193,8 @@ def _shared_years(deaths: Records, exposure: Records) -> pd.DataFrame:
     """The deaths in the years that have an exposure."""
     if not (has_years(deaths.data) and has_years(exposure.data)):
         return deaths.data
-    ours, theirs, source = (
-        deaths.data["year"],
-        exposure.data["year"],
-        deaths.origin.name,
-    )
+    ours, theirs = deaths.data["year"], exposure.data["year"]
+    source = deaths.origin.name
     shared = ours.isin(theirs.unique())
     if not shared.any():
         raise InputError(

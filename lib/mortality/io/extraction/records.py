@@ -166,12 +166,9 @@ def _keys(body: Body) -> dict[str, Any]:
             keys["sex"] = cells.labels(column.codes.__getitem__)
         else:
             taken = column.name in (*keys, "age", "n", *words.VALUES)
-            taken |= column.name == "sex" and not set(cells.distinct) <= set(
-                words.SEXES
-            )
-            keys[f"{column.name} {column.letter}" if taken else column.name] = (
-                cells.labels()
-            )
+            taken |= column.name == "sex" and not {*cells.distinct} <= {*words.SEXES}
+            name = f"{column.name} {column.letter}" if taken else column.name
+            keys[name] = cells.labels()
     keys["age"] = body.age()
     return keys | dict(zip(ABOUT_AGE, [body.age("last"), body.age("worded")]))
 

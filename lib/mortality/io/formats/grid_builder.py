@@ -101,11 +101,8 @@ class Builder:
         column = self._columns[position]
         if values.dtype.kind in "fiu":
             plain = isinstance(values.dtype, np.dtype)
-            name, cells = (
-                "numbers",
-                np.asarray(values if plain else values.astype(float)),
-            )
-            filled = cells == cells
+            cells = np.asarray(values if plain else values.astype(float))
+            name, filled = "numbers", cells == cells
         elif isinstance(values.dtype, pd.CategoricalDtype):
             known = [column.code(text_of(t)) for t in values.cat.categories.tolist()]
             name, cells = "codes", np.array([*known, 0], np.int32)[values.array.codes]

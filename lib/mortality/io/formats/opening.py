@@ -16,12 +16,12 @@ from pathlib import Path
 from typing import Any
 
 from mortality.common.arguments import no_effect
-from mortality.errors import InputError
+from mortality.errors import InputError, first_few
 from mortality.io import limits
 from mortality.io.formats import data_frames, text, workbooks
 from mortality.io.formats.text import Source
 from mortality.io.grid import Grid, composed
-from mortality.io.messages import Origin, first_few
+from mortality.io.messages import Origin
 from mortality.io.options import Options
 
 FilePath = str | os.PathLike[str]
@@ -45,7 +45,7 @@ def grids_of(
 ) -> list[Grid]:
     """A grid for each sheet that the options choose.
 
-    With `every_digit`, the numbers of a text file all stay text, as the audit needs.
+    With `every_digit`, each number keeps the digits that it is shown with, as the audit needs.
     """
     sheets = _sheets(Path(path), origin, options, every_digit)
     if len(set(map(composed, sheets))) == len(sheets):
@@ -71,7 +71,7 @@ def _chosen(names: list[str], options: Options) -> list[str]:
             or [name for name in names if fnmatchcase(name, pattern)]
         )
         if not found:
-            listed = first_few(list(map(repr, names)), 80)
+            listed = first_few(list(map(repr, names)), 80, ", ")
             raise InputError(f"it has no sheet {wanted!r}. It has {listed}.")
         chosen += found
     return list(dict.fromkeys(chosen))
@@ -85,7 +85,8 @@ def _sheets(path: Path, origin: Origin, options: Options, every_digit: bool) -> 
         with source() as stream:
             start = stream.read(16)
         if start.startswith(b"PK\x03\x04"):
-            return _guarded(workbooks.xlsx, source, WORKBOOK, origin)
+            xlsx = partial(workbooks.xlsx, every_digit=every_digit)
+            return _guarded(xlsx, source, WORKBOOK, origin)
         for starts, reader, complaint in [
             (b"\xd0\xcf\x11\xe0", workbooks.xls, WORKBOOK),
             (R_STARTS, data_frames.r_objects, OBJECT.format("R")),

@@ -2,7 +2,7 @@
 
 openpyxl reads an .xlsx file a row at a time. calamine is many times faster, but gives no
 number formats, takes an uncalculated formula for an empty cell, and needs gigabytes for one
-note in a far corner. So it reads only large workbooks that have none of those.
+note in a far corner. So it reads only large workbooks in which none of that matters.
 """
 
 import io
@@ -57,7 +57,7 @@ def _grid(cells: Callable[..., Iterator[Cell]], *sheet: Any) -> Grid:
     return builder.grid()
 
 
-def xlsx(content: bytes) -> dict[str, Callable[[], Grid]]:
+def xlsx(content: bytes, every_digit: bool) -> dict[str, Callable[[], Grid]]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -76,7 +76,7 @@ def xlsx(content: bytes) -> dict[str, Callable[[], Grid]]:
         book = load(io.BytesIO(content), data_only=True)
         # calamine holds every cell, and ends the process if memory runs out.
         suits = LARGE <= size <= limits.MAX_OBJECT_BYTES and not limits.is_capped()
-        if suits and xlsx_markup.is_plain(archive, len(book.worksheets)):
+        if suits and xlsx_markup.is_plain(archive, len(book.worksheets), every_digit):
             grid = partial(_plain_grid, content)
         elif xlsx_markup.may_lack_results(archive):
             grid = partial(_grid, _xlsx_cells, book, load(io.BytesIO(content)))

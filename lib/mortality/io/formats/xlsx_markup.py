@@ -17,6 +17,12 @@ _NO_RESULT = re.compile(
     rb"f(?:(?<=[/:]f)>|(?<=[<:]f)(?:\s[^>]*)?/>)(?!\s*<(?:\w+:)?v>[^<])"
 )
 _NUMBER_FORMAT = re.compile(rb'numFmtId(?!="0")|formatCode')
+# A format that may be a date or a percentage: any but the built-in ones for plain numbers, and
+# the workbook's own (from 164) that have only digits, separators and padding.
+_NOT_ONLY_ROUNDING = re.compile(
+    rb'numFmtId(?!="(?:[0-4]|11|3[7-9]|4[089]|16[4-9]|1[7-9]\d|[2-9]\d\d)")'
+    rb'|formatCode(?!="(?:[0#?,.; ()_*\\-]+|General)")'
+)
 _TEXT = rb'<t(?: xml:space="preserve")?>(?:[^<_\0-\x08\x0b-\x1f]|_(?!x))*</t>'
 _PLAIN_STRING = re.compile(rb"<si>%s</si>" % _TEXT)
 _PLAIN_CELLS = [  # each from the end of its address and style
@@ -56,15 +62,15 @@ def may_lack_results(archive: ZipFile) -> bool:
     return any(map(_NO_RESULT.search, _sheets(archive)))
 
 
-def is_plain(archive: ZipFile, sheets: int) -> bool:
+def is_plain(archive: ZipFile, sheets: int, every_digit: bool) -> bool:
     """Whether all the `sheets` are found, and hold only bare numbers and simple text.
 
-    That rules out number formats, and so dates; formulas; errors; escapes in text; and
-    a sheet whose rectangle is over half empty.
+    That rules out dates and percentages; formulas; errors; escapes in text; and a sheet whose
+    rectangle is over half empty. If `every_digit` is wanted as shown, so does any number format.
     """
-    strings = 0
+    formats, strings = _NUMBER_FORMAT if every_digit else _NOT_ONLY_ROUNDING, 0
     for name in archive.namelist():
-        if name.endswith("styles.xml") and _NUMBER_FORMAT.search(archive.read(name)):
+        if name.endswith("styles.xml") and formats.search(archive.read(name)):
             return False
         if name == "xl/sharedStrings.xml":
             others, strings = _PLAIN_STRING.subn(b"", archive.read(name))

@@ -13,8 +13,7 @@ import numpy as np
 
 from mortality.common.arrays import Array
 from mortality.models.engine import solver
-from mortality.models.engine.design import AGE, YEAR
-from mortality.models.engine.information import Information
+from mortality.models.engine.information import AGE, YEAR, Information
 from mortality.models.engine.solver import Parameters, Solution
 from mortality.models.grid.surface import Surface
 

@@ -6,8 +6,14 @@ import numpy as np
 
 from mortality.common.arrays import Array
 from mortality.models.engine.cohort_restrictions import forbidden
-from mortality.models.engine.design import AGE, COHORT, YEAR, Design, Vector
-from mortality.models.engine.information import Information
+from mortality.models.engine.information import (
+    AGE,
+    COHORT,
+    YEAR,
+    Design,
+    Information,
+    Vector,
+)
 from mortality.models.grid.surface import Surface
 from mortality.models.specification import Model
 

@@ -155,11 +155,8 @@ def _while_exposed(groups: Groups, block: Block) -> Iterator[Block]:
         return
     stop = beyond.argmax(axis=1)
     no_rate = np.all([np.isnan(groups.column(c)[rows]) for c in ("mx", "qx", "lx")], 0)
-    cut = (
-        (stop > 1)
-        & (ages[stop] >= rates.OLDEST)
-        & (ages[stop] < last_group.AS_GOOD_AS_OPEN)
-    )
+    old = (ages >= rates.OLDEST) & (ages < last_group.AS_GOOD_AS_OPEN)
+    cut = (stop > 1) & old[stop]
     cut &= (beyond & (groups.column("deaths")[rows] > 0) & no_rate).any(axis=1)
     groups.note(rows, beyond & cut[:, None], NO_EXPOSURE)
     yield block.part(~cut)
