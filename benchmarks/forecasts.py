@@ -3,6 +3,7 @@
 Needs `mortality fetch hmd hmd-spain`.
 """
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ def regions(counts: pd.DataFrame, number: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", mt.MortalityWarning)  # on the simulated regions
     recent = "sex == 'female' and 1985 <= year <= 2019"
     sweden = mt.load("hmd", country="Sweden", open_age=95).query(recent)
     populations = {

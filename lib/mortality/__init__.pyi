@@ -35,8 +35,8 @@ from .replication.comparison import compare as compare
 from .replication.conclusions import conclude as conclude
 from .replication.printed import Printed as Printed
 from .replication.printed import published as published
-from .replication.rounding import Rounded as Rounded
-from .replication.rounding import propagate as propagate
+from .replication.propagation import Rounded as Rounded
+from .replication.propagation import propagate as propagate
 from .replication.verdicts import Approximated as Approximated
 from .replication.verdicts import Differs as Differs
 from .replication.verdicts import Explained as Explained

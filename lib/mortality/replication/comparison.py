@@ -11,7 +11,7 @@ from mortality.common.arguments import flag, instance
 from mortality.errors import InputError, ReplicationError, first_few
 from mortality.replication import formatting
 from mortality.replication.printed import Printed, distinct_columns, label
-from mortality.replication.rounding import Rounded, propagate
+from mortality.replication.propagation import Rounded, propagate
 from mortality.replication.verdicts import (
     Declaration,
     Differs,

@@ -14,7 +14,7 @@ import pandas as pd
 
 from mortality.common.arguments import instance, listed, one_of
 from mortality.errors import InputError
-from mortality.replication.rounding import Rounded
+from mortality.replication.propagation import Rounded
 from mortality.resources import DATA
 from mortality.tables.inputs.column_checks import require
 

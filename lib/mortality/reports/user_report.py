@@ -18,7 +18,7 @@ from mortality.io.audit.auditing import Audit
 from mortality.replication import formatting
 from mortality.replication.comparison import Comparison
 from mortality.replication.conclusions import Conclusion
-from mortality.replication.rounding import six_digits
+from mortality.replication.propagation import six_digits
 from mortality.reports import page
 from mortality.tables.inputs.column_checks import MEASURES
 
