@@ -35,12 +35,14 @@ class Importer:
         """Python's usual empty module serves."""
 
     def exec_module(self, module: ModuleType) -> None:
-        names = vars(module)
-        for new in reversed(successors(module.__name__) or []):
+        names, homes = vars(module), successors(module.__name__) or []
+        module.__doc__ = "Moved to " + ", ".join(f"mortality.{n}" for n in homes) + "."
+        for new in reversed(homes):
             contents = vars(import_module(f"mortality.{new}")).items()
             names |= {k: v for k, v in contents if not k.startswith("__")}
         renamed = _table()["renamed"].items()
         names |= {old: names[new] for old, new in renamed if new in names}
+        names["__all__"] = [name for name in names if not name.startswith("_")]
 
 
 def submodule(package: str, name: str) -> ModuleType:

@@ -1,5 +1,6 @@
 """A workbook reads the same, whether openpyxl or calamine gives its values."""
 
+import re
 import zipfile
 
 import openpyxl
@@ -7,6 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mortality as mt
+from mortality.io import limits
 from mortality.io.formats import workbooks
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
@@ -62,7 +64,9 @@ def test_plain_workbooks_go_to_calamine(tables, save, tmp_path, monkeypatch):
         (f'{LAST_CELL}<c r="A5"><v>1</v></c>', "damaged"),
         ('<c r="C2000000"><v>1</v></c>', "damaged"),
         (f'{LAST_CELL}</row><row r="2000000000">', "damaged"),
-        (f'{LAST_CELL}</row><row r="3"><c r="D3"><v>1</v></c>', "damaged"),
+        (f'{LAST_CELL}</row><row r="3"><c r="C3"><v>1</v></c>', "damaged"),
+        (f'{LAST_CELL}</row><row r="0"><c r="A0"><v>1</v></c>', "damaged"),
+        ('<c r="C5"><v>-0</v></c>', "3,0.0\n"),
         (
             f'{LAST_CELL}</row><row r="1048576"><c r="XFD1048576" t="inlineStr">'
             "<is><t>A note</t></is></c>",
@@ -74,6 +78,27 @@ def test_awkward_cells(save, monkeypatch, cell, expected):
     path = edited(save(Sheet=ROWS), LAST_CELL, cell)
     assert expected in (usual := outcome(path))
     monkeypatch.setattr(workbooks, "LARGE", 0)
+    assert outcome(path) == usual
+
+
+@pytest.mark.parametrize("element", ["<row .*?</row>", "<c .*?</c>"])
+def test_rows_or_cells_stored_in_reverse_are_put_in_order(save, monkeypatch, element):
+    usual = outcome(path := save(Sheet=ROWS))
+    with zipfile.ZipFile(path) as archive:
+        sheet = archive.read(SHEET).decode()
+    stored = re.findall(element, sheet)
+    edited(path, sheet, re.sub(element, lambda _: stored.pop(), sheet))
+    assert outcome(path) == usual and "3,3.25" in usual
+    monkeypatch.setattr(workbooks, "LARGE", 0)
+    assert outcome(path) == usual
+    monkeypatch.setattr(limits, "MAX_OBJECT_BYTES", 1000)
+    assert "cells are out of order" in outcome(path)
+
+
+def test_a_note_that_looks_like_an_address_is_only_text(save):
+    note = '<c r="A9" t="inlineStr"><is><t>See row r="3" and r="A"</t></is></c>'
+    usual = outcome(path := save(Sheet=ROWS))
+    edited(path, LAST_CELL, f'{LAST_CELL}</row><row r="9">{note}')
     assert outcome(path) == usual
 
 

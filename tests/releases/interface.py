@@ -14,7 +14,7 @@ IMPORTED = [
     "mortality.book.quoted",
     "mortality.book.setup",
     "mortality.indirect.model_tables.FAMILIES",
-    "mortality.models.forecasts.improvement.Constants",
+    "mortality.models.pace.Constants",
     "mortality.resources.DATA",
 ]
 DIRECTIVE = re.compile(r"\.\. auto(\w+):: ([\w.]+)(\(\))?(\n +:members:)?")
@@ -62,9 +62,16 @@ def classes(page):
     return {name: attributes(pkgutil.resolve_name(name)) for name in named}
 
 
+def homes(page):
+    """The path under which each name on the page was pickled."""
+    things = [pkgutil.resolve_name(name) for _, name, *_ in DIRECTIVE.findall(page)]
+    named = [t for t in things if inspect.isclass(t) or inspect.isfunction(t)]
+    return sorted(f"{thing.__module__}.{thing.__name__}" for thing in named)
+
+
 def commands():
     """Each command's arguments and flags."""
-    from mortality.cli.commands import main
+    from mortality.cli import main
 
     return {
         name: [spelling for option in command.params for spelling in option.opts]
@@ -77,4 +84,4 @@ if __name__ == "__main__":
 
     page = (BOOK / "reference/api.md").read_text(encoding="utf-8")
     found = {"names": names(page), "attributes": classes(page), "commands": commands()}
-    print(json.dumps(found, indent=1))
+    print(json.dumps(found | {"homes": homes(page)}, indent=1))

@@ -49,7 +49,8 @@ def test_an_old_module_has_what_its_successors_have(old, new):
     assert not hasattr(module, "__file__"), "a real module hides this entry"
     for name in new:
         public = {n for n in dir(import_module(f"mortality.{name}")) if n[0] != "_"}
-        assert public <= set(dir(module))
+        assert public <= set(module.__all__) <= set(dir(module))
+        assert name in module.__doc__
 
 
 def test_every_way_to_import_an_old_path_works_in_a_new_process():

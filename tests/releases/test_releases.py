@@ -165,6 +165,8 @@ def test_every_name_argument_and_flag_remains(release, name):
     for path, attributes in old["attributes"].items():
         kind = pkgutil.resolve_name(path)
         assert set(attributes) <= {*TODAY["attributes"](kind), *dir(kind)}, path
+    for path in old["homes"]:
+        assert callable(pkgutil.resolve_name(path)), path
     for command, flags in old["commands"].items():
         assert set(flags) <= set(TODAY["commands"]()[command]), command
 

@@ -45,13 +45,14 @@ class Fit:
     """The result of `fit`.
 
     Attributes:
-        converged: True only if the score has vanished and the steps have too.
+        converged: Whether both the score (the log likelihood's gradient) and the last
+            change in the parameters are negligible.
         problem: Why it did not converge; empty if it did.
         bettered: Above zero if this is only a local maximum: the deviance by which a
             start that did not converge beat it.
         score: The largest score left, in standard errors.
         iterations: The steps taken from the last start.
-        npar: The rank of the model, as counted at the fit.
+        npar: The effective number of parameters: the rank of the information matrix.
         nobs: The cells with weight.
         xc: For M8, the age at which the cohort effect vanishes.
     """

@@ -18,6 +18,7 @@ from mortality.tables.inputs.grouping import labels_of, rows_alike
 from mortality.tables.inputs.rates import given_ax, is_vouched, read
 from mortality.tables.kernel import append
 from mortality.tables.life_table import CONVENTIONS, Conventions, tables_of
+from mortality.tables.survival_ratios import survival_ratios  # noqa: F401 (here in 2.0)
 
 
 def cohort_table(

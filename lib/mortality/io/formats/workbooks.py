@@ -68,14 +68,17 @@ def xlsx(content: bytes, every_digit: bool) -> dict[str, Callable[[], Grid]]:
                 "this is an archive, or another kind of workbook than .xlsx. Unpack it, "
                 "or save it as .xlsx."
             )
-        if not xlsx_markup.is_in_order(archive):
-            raise ValueError("the cells are out of order")
         if "_rels/.rels" in names and STRICT.search(archive.read("_rels/.rels")):
-            content = _transitional(archive)
+            content = _rewritten(content, partial(STRICT.sub, TRANSITIONAL))
+        if not (in_order := xlsx_markup.is_in_order(archive)):
+            where = "unpacked, for a workbook whose cells are out of order"
+            limits.check_bytes(size, where, limits.MAX_OBJECT_BYTES)
+            content = _rewritten(content, xlsx_markup.with_sorted_cells)
         load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
         book = load(io.BytesIO(content), data_only=True)
         # calamine holds every cell, and ends the process if memory runs out.
-        suits = LARGE <= size <= limits.MAX_OBJECT_BYTES and not limits.is_capped()
+        fits = LARGE <= size <= limits.MAX_OBJECT_BYTES and not limits.is_capped()
+        suits = fits and in_order
         if suits and xlsx_markup.is_plain(archive, len(book.worksheets), every_digit):
             grid = partial(_plain_grid, content)
         elif xlsx_markup.may_lack_results(archive):
@@ -85,11 +88,12 @@ def xlsx(content: bytes, every_digit: bool) -> dict[str, Callable[[], Grid]]:
     return {s.title: partial(grid, s.title) for s in book.worksheets}
 
 
-def _transitional(archive: zipfile.ZipFile) -> bytes:
-    packed = io.BytesIO()
+def _rewritten(content: bytes, change: Callable[[bytes], bytes]) -> bytes:
+    """A copy of a workbook, with the change made to each of its parts."""
+    archive, packed = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for name in archive.namelist():
-            copy.writestr(name, STRICT.sub(TRANSITIONAL, archive.read(name)))
+            copy.writestr(name, change(archive.read(name)))
     return packed.getvalue()
 
 
@@ -102,7 +106,7 @@ def _plain_grid(content: bytes, name: str) -> Grid:
         is_text = np.array([isinstance(cell, str) for cell in cells])
         values = np.array(cells, object)
         texts = pd.Categorical.from_codes(*pd.factorize(np.where(is_text, values, "")))
-        numbers = np.where(is_text, np.nan, values).astype(float)
+        numbers = np.where(is_text, np.nan, values).astype(float) + 0.0  # -0 is 0
         builder.add_run(1, position, pd.Series(texts))
         builder.add_run(1, position, pd.Series(numbers))
     return builder.grid()

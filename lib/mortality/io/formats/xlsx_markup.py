@@ -1,11 +1,12 @@
-"""What a quick search of a workbook's XML shows, and no library tells. It reads no value."""
+"""What a workbook's XML shows, and no library tells. Nothing here reads a value."""
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
+from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from mortality.io.grid import position_of
+from mortality.io.grid import letter, position_of
 
 LAST_LINE = 1_048_576
 _WORKSHEET = re.compile(rb"<(\w+:)?worksheet\s")
@@ -46,7 +47,10 @@ def _sheets(archive: ZipFile) -> Iterator[bytes]:
 
 
 def is_in_order(archive: ZipFile) -> bool:
-    """openpyxl may pass over a row or a cell that is out of order, and say nothing."""
+    """openpyxl may pass over a row or a cell that is out of order, and say nothing.
+
+    Text that looks like an address can raise a false alarm, which costs only time.
+    """
     for sheet in _sheets(archive):
         rows = pairwise([0, *map(int, _ROW_NUMBER.findall(sheet))])
         columns = set(pairwise(_LETTERS.findall(sheet)))
@@ -55,6 +59,31 @@ def is_in_order(archive: ZipFile) -> bool:
         if any(b and (len(a), a) >= (len(b), b) for a, b in columns):
             return False
     return True
+
+
+def with_sorted_cells(part: bytes) -> bytes:
+    """A sheet's XML with its cells in order. Any other part comes back as it is."""
+    if not _WORKSHEET.search(part[:4096]):
+        return part
+    sheet = ElementTree.fromstring(part)
+    for rows in sheet.iterfind("{*}sheetData"):
+        cells, line = {}, 0
+        for row in rows:
+            # A row or a cell that gives no address follows the one before it.
+            line, column = int(row.get("r", line + 1)), -1
+            for cell in row.iterfind("{*}c"):
+                address = cell.attrib.setdefault("r", f"{letter(column + 1)}{line}")
+                letters = address.rstrip("0123456789")
+                own_line, column = int(address[len(letters) :]), position_of(letters)
+                if not own_line or (own_line, column) in cells:
+                    raise ValueError("a cell is repeated, or has no such address")
+                cells[own_line, column] = cell
+        tag, rows[:] = rows.tag.replace("sheetData", "row"), []
+        for line, places in groupby(sorted(cells), lambda place: place[0]):
+            ElementTree.SubElement(rows, tag, r=str(line)).extend(
+                [cells[p] for p in places]
+            )
+    return ElementTree.tostring(sheet)
 
 
 def may_lack_results(archive: ZipFile) -> bool:

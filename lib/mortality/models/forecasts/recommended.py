@@ -58,12 +58,12 @@ def forecast(
 ) -> pd.DataFrame:
     """Forecast the death rates of every population in `data`, with tested intervals.
 
-    Each age starts from its recent rates. Its rate of mortality improvement lies between its
-    own recent one and the usual one: the steadier its past, the nearer its own. After 15 years
-    it returns gradually to the usual rate, which is that of all causes in industrial countries
-    since 1984. The prediction interval is for the rate that will be observed, so it includes
-    sampling variation, but its lower limit never reaches zero. It does not allow for a future
-    war or pandemic. Nothing is random.
+    The jump-off at each age is a weighted mean of its recent death rates. Its rate of mortality
+    improvement lies between its own recent improvement and the usual one: the steadier its
+    past, the nearer its own. After 15 years it returns gradually to the usual improvement, that
+    of all causes in industrial countries since 1984. The prediction interval is for the death
+    rate that will be observed, so it includes sampling variation, but its lower limit never
+    reaches zero. It does not allow for a future war or pandemic. Nothing is random.
 
     It looks for trouble in the last years, and warns of each kind that it finds.
 
@@ -79,9 +79,9 @@ def forecast(
     Args:
         data: `year`, `age`, and `deaths` with `exposure`, or `mx`, `qx` or `lx`, for
             single or grouped ages and for years or periods. Cells may be empty, and an age
-            under 100 that is empty in every year gets no forecast. Without counts, half
-            of each age's residual variance is taken as sampling variation. A column `weight`
-            multiplies each cell's weight.
+            under 100 that is empty in every year gets no forecast. Without counts, at least
+            half of each age's residual variance is taken as sampling variation. A column
+            `weight` multiplies each cell's weight.
         horizon: How many periods after each population's last one. If the years are
             uneven, a period is as long as in their latest regular run.
         level: The coverage of the interval.
@@ -97,10 +97,11 @@ def forecast(
         constants: To replace any of these. `pace`: the usual yearly rate of improvement at
             birth, which shrinks to zero at 110. `half_life`: the years in which a year's
             weight halves. `scatter`: the residual standard deviation of log rates at which an
-            age's own trend gets half the weight. `step`: the least standard deviation of a log
-            rate's yearly innovation. `doubt`: the standard error of `pace`. `reach`: the years
-            of age over which errors stay correlated. `fade`: the share of a fading departure
-            from the usual improvement that lasts another year.
+            age's own trend gets half the weight; a larger value also makes the jump-off rest on
+            fewer years. `step`: the least standard deviation of a log rate's yearly innovation.
+            `doubt`: the standard error of `pace`. `reach`: errors at ages d years apart have
+            the correlation exp(-d / `reach`). `fade`: the share of a fading departure from the
+            usual improvement that lasts another year.
         by: The columns that tell populations apart; by default `sex` and all text.
         progress: Wraps the loop over populations. By default, long work shows a bar.
 

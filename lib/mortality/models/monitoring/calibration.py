@@ -40,7 +40,7 @@ def calibrated_limit(
     standardised residuals. The simulated data sets keep the real residuals' covariance over
     ages, and most of their autocorrelation. Their noise is normal with a constant variance, so
     where the real noise has heavy tails or a changing variance, false alarms are more common
-    than `alpha`: about a fifth of real 33-year spans with no listed crisis passed a 5% limit.
+    than `alpha`: about a fifth of real 33-year spans with no listed crisis exceeded a 5% limit.
 
     Pass the result to `control_chart` as `limit`, with the same `options`. A second call
     on the same fit with other `options` uses the same data sets, and is quick.

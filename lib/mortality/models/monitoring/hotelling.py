@@ -105,7 +105,7 @@ class ControlChart:
         `alpha`, it does so here for the number of new years. A robust or shrunk chart's
         limit is simulated. Either is too low for a model's residuals, which are smaller
         in the years that it was fitted to, are autocorrelated, and drift as it ages: a fifth
-        of real years passed a 5% limit. Take one from past years, and pass it as `limit`.
+        of real years exceeded a 5% limit. Take one from past years, and pass it as `limit`.
         """
         reference = self._reference
         wide = _wide(residuals, missing)
@@ -133,7 +133,7 @@ def control_chart(
     shrink: float | None = None,
     robust: bool = False,
 ) -> ControlChart:
-    """Find the years whose residuals, taken over all ages, are unlike the others.
+    """Hotelling's T² chart: find the years whose residuals, over all ages, are outliers.
 
     By default this is the chart of Díaz-Rojo et al. (2020), whose control limit is a quantile
     of the beta distribution. That takes the years as independent and normal, which a model's

@@ -78,15 +78,16 @@ def index_chart(fit: Fit, alpha: float = 0.05, method: str = "shewhart") -> Inde
     it. With several indices, their joint effect on the mean over ages is charted.
 
     The control limit is exceeded by a share `alpha` of 10,000 random walks, always the same
-    ones. It takes the steps as independent and normal. Where a rise tends to be followed
-    by a fall, as in small populations, "cusum" and "ewma" signal less often than `alpha`.
+    ones. It takes the index's first differences as independent and normal. Where a rise
+    tends to be followed by a fall, as in small populations, "cusum" and "ewma" signal less
+    often than `alpha`.
 
     Args:
         fit: A result of `fit`, on 10 to 1,000 years or periods.
         alpha: The probability of any false alarm in the whole chart; at least 0.001.
-        method: "shewhart" charts each step, and finds a sudden change. A crisis can
-            signal twice: as it begins, and in the year after it. "cusum" (allowance 0.5)
-            and "ewma" (weight 0.2) gather the steps, and find a change in the drift.
+        method: "shewhart" charts each difference, and finds a sudden change. A crisis
+            can signal twice: as it begins, and in the year after it. "cusum" (allowance 0.5)
+            and "ewma" (weight 0.2) accumulate the differences, and find a change in the drift.
 
     Examples:
         >>> from mortality import fit, load
@@ -133,7 +134,7 @@ def _standardised(steps: Array, gaps: tuple[float, ...]) -> Array:
 
 @lru_cache(maxsize=16)
 def _limit(gaps: tuple[float, ...], method: str, alpha: float) -> float:
-    """What the largest statistic passes in a share `alpha` of many random walks."""
+    """What the largest statistic exceeds in a share `alpha` of many random walks."""
     draws = np.random.default_rng(0).standard_normal((len(gaps), WALKS))
     steps = _standardised(draws * np.sqrt(gaps)[:, None], gaps)
     return float(np.quantile(abs(METHODS[method](steps)).max(axis=0), 1 - alpha))
