@@ -286,18 +286,18 @@ class _Truth:
         """As `[1, year]`; NaN in a year that lacks a rate under age 100."""
         grid, ex = self.grid, np.full((1, len(years)), np.nan)
         oldest = (grid.ages >= 100) & (grid.ages > grid.ages[0])
-        whole_number = ~np.isnan(rates[~oldest]).any(axis=0)
-        if whole_number.any():
+        complete = ~np.isnan(rates[~oldest]).any(axis=0)
+        if complete.any():
             # A handful of people give the oldest ages wild rates, which `ex` hardly feels.
             rates = np.where(oldest[:, None] & ~(rates > 0), np.nan, rates)
-            rates = _filled_down(np.minimum(rates[:, whole_number], 20))
+            rates = _filled_down(np.minimum(rates[:, complete], 20))
             cells = replace(grid, states_widths=True).schedules(
-                years[whole_number], mx=rates
+                years[complete], mx=rates
             )
             with suppress(InputError):  # as when a town has had no deaths
                 tables = life_table(cells, by="year", **self.test.table)
                 first = numbers(tables, "age") == grid.ages[0]
-                ex[0, whole_number] = numbers(tables, "ex")[first]
+                ex[0, complete] = numbers(tables, "ex")[first]
         return ex
 
 
