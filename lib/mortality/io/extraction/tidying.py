@@ -46,7 +46,8 @@ def tidy(records: Records, options: Options, printed: bool) -> Records:
     rest = [name for name in data if name not in (*labels, "age", *numeric, *ABOUT_AGE)]
     if printed:
         rest.append("last age")
-    data = data[[*labels, "age", *numeric, *rest]]
+    # pandas 2 warns of a change to a selection that has not been copied.
+    data = data[[*labels, "age", *numeric, *rest]].copy(deep=False)
     size, positive = int(final.argmax()) + 1, [] if printed else numeric
     rows, unusable = _unusable(data, labels, size, positive)
     if unusable:
