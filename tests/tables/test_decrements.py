@@ -42,7 +42,16 @@ def test_causes_add_up(men):
 
 @pytest.mark.parametrize("route", ROUTES, ids=str)
 def test_a_cause_with_no_deaths_gains_nothing(men, route):
-    assert_allclose(mt.cause_deleted(men, "none", **route).gain, 0, atol=1e-10)
+    assert (mt.cause_deleted(men, "none", **route).gain == 0).all()
+
+
+def test_the_gain_is_exactly_zero_above_the_last_death_from_the_cause(men):
+    regions = men.merge(pd.DataFrame({"region": range(200)}), how="cross")
+    regions["deaths"] *= 1 + regions.region / 200
+    regions["firearm"] = regions.firearm.where(regions.age <= 40, 0)
+    table = mt.cause_deleted(regions, "firearm", by="region")
+    assert (table.gain[table.age <= 40] > 0).all()
+    assert set(map(str, table.gain[table.age > 40])) == {"0.0"}
 
 
 @pytest.mark.parametrize("route", ROUTES, ids=str)

@@ -166,7 +166,9 @@ def cause_deleted(
             table = causes.table(block, rest)
         else:
             table = _chiang(master, _stretch(rest, block, master["age"]), deleted_ax)
-        table["gain"] = table["ex"] - master["ex"]
+        # Rounding error would print as 0.0 on one processor and as -0.0 on another.
+        same = np.isclose(table["ex"], master["ex"], rtol=1e-12, atol=0)
+        table["gain"] = np.where(same, 0.0, table["ex"] - master["ex"])
         if block.open and not causes.how.extends and block.ages[-1] >= YOUNGEST:
             reach = table["lx"][:, -1] / table["lx"][:, 0]
             large = (reach * table["gain"][:, -1] > 1) & (
