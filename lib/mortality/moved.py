@@ -23,6 +23,12 @@ def successors(name: str) -> list[str] | None:
     return _table()["modules"].get(old) if package == "mortality" else None
 
 
+def predecessors(name: str) -> list[str]:
+    """The old modules whose contents a module holds."""
+    new, modules = name.removeprefix("mortality."), _table()["modules"].items()
+    return [f"mortality.{old}" for old, homes in modules if new in homes]
+
+
 class Importer:
     """An entry for `sys.meta_path`, which Python asks once it has found no such file."""
 

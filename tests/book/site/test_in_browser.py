@@ -303,3 +303,18 @@ def test_every_address_of_an_earlier_release_is_on_the_site():
     with zipfile.ZipFile(ROOT / "tests/releases/2.0.zip") as archive:
         addresses = archive.read("addresses.txt").decode().split()
     assert addresses and [one for one in addresses if not (SITE / one).is_file()] == []
+
+
+def test_links_to_classes_whose_modules_moved(page, address):
+    page.goto(address + "book/reference/api.html")
+    for name in [
+        "tables.expansion.HeligmanPollard",
+        "tables.law_fits.LawFit",
+        "models.arima.Arima",
+        "models.index_charts.IndexChart",
+        "models.charts.ControlChart",
+        "models.charts.ControlChart.monitor",
+        "replication.auditing.Audit",
+    ]:
+        entry = page.locator(f'dt:has([id="mortality.{name}"]) .sig-name')
+        assert entry.inner_text() == name.rpartition(".")[2]

@@ -21,7 +21,13 @@ from mortality.book.checks import checking
 from mortality.book.checks.scoreboard import Scoreboard
 from mortality.book.running import execution, notebooks
 from mortality.book.running.notebooks import Notebook
-from mortality.book.site import generated_text, glossary, movable_figures, numbering
+from mortality.book.site import (
+    former_anchors,
+    generated_text,
+    glossary,
+    movable_figures,
+    numbering,
+)
 from mortality.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -112,6 +118,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("doctree-resolved", numbering.number)
     app.connect("doctree-resolved", glossary.explain)
+    app.connect("doctree-resolved", former_anchors.add)
     app.connect("html-page-context", movable_figures.scripts)
     app.connect("html-page-context", _without_thebe, priority=900)
     return {"parallel_read_safe": False}
