@@ -19,8 +19,9 @@ from mortality.tables.life_table import OPTIONS, Conventions, ended, tabulate
 Causes = Hashable | Sequence[Hashable]
 GRADUATED = {"mixed": (15, 75), "preston": (10, 75)}  # first ages of the groups
 GAIN_IN_OPEN_GROUP = (
-    "began an open group that gives over a year of the gain. Those who are saved there are "
-    "taken not to age, which can double that part. Name a law, as in closure='kannisto'"
+    "began an open group that gives over a year of the gain. The force of mortality is "
+    "assumed constant within it, which can double that part of the gain. Name a law of "
+    "mortality, as in closure='kannisto'"
 )
 
 

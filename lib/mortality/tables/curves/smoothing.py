@@ -26,9 +26,9 @@ TOO_WIDE = (
     "group whole, pass its first age as `open_age`"
 )
 LONG_TAIL = (
-    "began an open group that holds so many that its split matters, and the split is an "
-    "extrapolation. Ten years into the group, the counts can be half or twice the true ones, "
-    "and centenarians can be several times off. Pass an `open_age` at most five years into it"
+    "began a large open group, where the split is an extrapolation. Ten years into the "
+    "group, the counts can be half or twice the true ones, and centenarians can be "
+    "several times off. Pass an `open_age` at most five years into the group"
 )
 
 
