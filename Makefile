@@ -15,7 +15,7 @@ test: install
 # Tests the built site. Needs Chromium on the PATH, or its path in CHROMIUM.
 browser: install
 	$(BIN)/python -m pip install --quiet playwright==1.66.1
-	$(BIN)/pytest -m browser tests/book/site/test_in_browser.py
+	$(BIN)/pytest -m browser tests/book/site
 
 # Checks that the pins have wheels on every supported Python and platform.
 pins: install

@@ -25,6 +25,7 @@ sphinx:
   extra_extensions:
     - mortality.book.site.extension
     - sphinx-mathjax-offline
+    - sphinx_reredirects
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
   config:
@@ -32,7 +33,12 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css, verdicts.css]
-    html_js_files: [[glossary.js, {defer: defer}], [verdicts.js, {defer: defer}]]
+    html_js_files:
+      - [glossary.js, {defer: defer}]
+      - [navigation.js, {defer: defer}]
+      - [verdicts.js, {defer: defer}]
+    copybutton_prompt_text: '>>> |\.\.\. '
+    copybutton_prompt_is_regexp: true
     numfig_format: {figure: "Figure %s"}
     bibtex_reference_style: author_year
     bibtex_default_style: plain
@@ -46,3 +52,13 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: "Show the code"
     nb_code_prompt_hide: "Hide the code"
+    # The addresses of earlier releases, each with the place where its content is now.
+    redirects:
+      book/life-tables/conclusions: ../replications/riffe2025.html#claims
+      book/life-tables/spain: ../replications/riffe2025.html
+      book/scoreboard/index: ../replications/index.html
+      book/scoreboard/riffe2025: ../replications/riffe2025.html
+      book/scoreboard/ferguson2008: ../replications/ferguson2008.html
+      book/scoreboard/diaz2018: ../replications/diaz2018.html
+      book/scoreboard/diazrojo2020: ../replications/diazrojo2020.html
+      book/scoreboard/sanchez2025: ../replications/sanchez2025.html

@@ -1,126 +1,134 @@
+# Under a "Part", a chapter with no sections is a lesson. The site numbers the lessons in order.
 format: jb-book
 root: book/index
 parts:
-  - caption: The verdicts
+  - caption: Replications
     chapters:
-      - file: book/scoreboard/index
+      - file: book/replications/index
+      - file: book/replications/riffe2025
+      - file: book/replications/ferguson2008
         sections:
-          - file: book/scoreboard/riffe2025
-          - file: book/scoreboard/ferguson2008
-          - file: book/scoreboard/diaz2018
-          - file: book/scoreboard/diazrojo2020
-          - file: book/scoreboard/sanchez2025
+          - file: book/missing-men/background
+          - file: book/missing-men/master-table
+          - file: book/missing-men/routes
+          - file: book/missing-men/colombia
+          - file: book/missing-men/departments
+          - file: book/missing-men/all-departments
+          - file: book/missing-men/conclusions
+      - file: book/replications/diaz2018
+        sections:
+          - file: book/forecasting/background
+          - file: book/forecasting/data
+          - file: book/forecasting/validation
+          - file: book/forecasting/self-check
+          - file: book/forecasting/to-2025
+          - file: book/forecasting/conclusions
+          - file: book/forecasting/hindsight
+      - file: book/replications/diazrojo2020
+        sections:
+          - file: book/monitoring/background
+          - file: book/monitoring/chart
+          - file: book/monitoring/signals
+          - file: book/monitoring/register
+      - file: book/replications/sanchez2025
+        sections:
+          - file: book/excess-mortality/background
+          - file: book/excess-mortality/mortpak
+          - file: book/excess-mortality/tables
+          - file: book/excess-mortality/families
+          - file: book/excess-mortality/completeness
+          - file: book/excess-mortality/sensitivity
+          - file: book/excess-mortality/backward
+          - file: book/excess-mortality/contest
   - caption: Before you start
     chapters:
       - file: book/course/set-up
       - file: book/course/toolkit
-      - file: book/course/from-r
+        sections:
+          - file: book/course/from-r
   - caption: Part 1. Life tables
-    numbered: 1
     chapters:
       - file: book/life-tables/rates
       - file: book/life-tables/life-table
-      - file: book/life-tables/choices
-      - file: book/life-tables/laws
-      - file: book/life-tables/closing
-      - file: book/life-tables/chance
-      - file: book/life-tables/summaries
       - file: book/life-tables/comparing
-      - file: book/life-tables/decomposition
-      - file: book/life-tables/spain
-      - file: book/life-tables/cohorts
-      - file: book/life-tables/protocol
-      - file: book/life-tables/smoothing
-      - file: book/life-tables/ungrouping
-      - file: book/life-tables/any-country
-      - file: book/life-tables/conclusions
-  - caption: Part 2. Missing Men
-    numbered: 1
+      - file: book/life-tables/further
+        sections:
+          - file: book/life-tables/choices
+          - file: book/life-tables/laws
+          - file: book/life-tables/closing
+          - file: book/life-tables/chance
+          - file: book/life-tables/summaries
+          - file: book/life-tables/decomposition
+          - file: book/life-tables/cohorts
+          - file: book/life-tables/protocol
+          - file: book/life-tables/smoothing
+          - file: book/life-tables/ungrouping
+          - file: book/life-tables/any-country
+  - caption: Part 2. Causes of death and under-registration
     chapters:
-      - file: book/missing-men/background
-      - file: book/missing-men/master-table
       - file: book/missing-men/competing-risks
       - file: book/missing-men/years-lost
-      - file: book/missing-men/routes
-      - file: book/missing-men/by-cause
-      - file: book/missing-men/colombia
       - file: book/missing-men/completeness
-      - file: book/missing-men/growth-balance
-      - file: book/missing-men/diagnostics
-      - file: book/missing-men/official
-      - file: book/missing-men/departments
-      - file: book/missing-men/all-departments
-      - file: book/missing-men/conclusions
+      - file: book/missing-men/further
+        sections:
+          - file: book/missing-men/by-cause
+          - file: book/missing-men/growth-balance
+          - file: book/missing-men/diagnostics
+          - file: book/missing-men/official
   - caption: Part 3. Forecasting
-    numbered: 1
     chapters:
-      - file: book/forecasting/background
-      - file: book/forecasting/data
       - file: book/forecasting/lee-carter
-      - file: book/forecasting/likelihood
-      - file: book/forecasting/constraints
-      - file: book/forecasting/nine-models
       - file: book/forecasting/random-walk
-      - file: book/forecasting/arima
-      - file: book/forecasting/validation
-      - file: book/forecasting/self-check
-      - file: book/forecasting/to-2025
-      - file: book/forecasting/conclusions
-      - file: book/forecasting/uncertainty
       - file: book/forecasting/judging
-      - file: book/forecasting/recommended
-      - file: book/forecasting/record
-      - file: book/forecasting/coherent
-      - file: book/forecasting/pension
-      - file: book/forecasting/hindsight
+      - file: book/forecasting/further
+        sections:
+          - file: book/forecasting/likelihood
+          - file: book/forecasting/constraints
+          - file: book/forecasting/nine-models
+          - file: book/forecasting/arima
+          - file: book/forecasting/uncertainty
+          - file: book/forecasting/recommended
+          - file: book/forecasting/record
+          - file: book/forecasting/coherent
+          - file: book/forecasting/pension
   - caption: Part 4. Monitoring
-    numbered: 1
     chapters:
-      - file: book/monitoring/background
-      - file: book/monitoring/one-variable
       - file: book/monitoring/distance
-      - file: book/monitoring/residuals
-      - file: book/monitoring/chart
       - file: book/monitoring/ages
-      - file: book/monitoring/signals
-      - file: book/monitoring/register
-      - file: book/monitoring/false-alarms
-      - file: book/monitoring/power
-      - file: book/monitoring/masking
-      - file: book/monitoring/steps
-      - file: book/monitoring/countries
       - file: book/monitoring/crises
-  - caption: Part 5. Excess mortality
-    numbered: 1
+      - file: book/monitoring/further
+        sections:
+          - file: book/monitoring/one-variable
+          - file: book/monitoring/residuals
+          - file: book/monitoring/false-alarms
+          - file: book/monitoring/power
+          - file: book/monitoring/masking
+          - file: book/monitoring/steps
+          - file: book/monitoring/countries
+  - caption: Part 5. Model life tables
     chapters:
-      - file: book/excess-mortality/background
       - file: book/excess-mortality/model-tables
-      - file: book/excess-mortality/mortpak
       - file: book/excess-mortality/relational
       - file: book/excess-mortality/method
-      - file: book/excess-mortality/tables
-      - file: book/excess-mortality/families
-      - file: book/excess-mortality/single-ages
-      - file: book/excess-mortality/completeness
-      - file: book/excess-mortality/sensitivity
-      - file: book/excess-mortality/children
-      - file: book/excess-mortality/backward
-      - file: book/excess-mortality/log-quadratic
-      - file: book/excess-mortality/contest
+      - file: book/excess-mortality/further
+        sections:
+          - file: book/excess-mortality/single-ages
+          - file: book/excess-mortality/children
+          - file: book/excess-mortality/log-quadratic
   - caption: Closing
-    numbered: 1
     chapters:
       - file: book/closing/cost-of-violence
       - file: book/closing/register
   - caption: The course
     chapters:
       - file: book/course/timetable
+        sections:
+          - file: book/course/lab-1
+          - file: book/course/lab-2
+          - file: book/course/lab-3
+          - file: book/course/lab-4
+          - file: book/course/lab-5
       - file: book/course/teaching
-      - file: book/course/lab-1
-      - file: book/course/lab-2
-      - file: book/course/lab-3
-      - file: book/course/lab-4
-      - file: book/course/lab-5
       - file: book/course/your-own-data
       - file: book/course/check-another-paper
   - caption: Reference
@@ -129,7 +137,8 @@ parts:
       - file: book/reference/notation
       - file: book/reference/glossary
       - file: book/reference/api
-      - file: book/reference/command-line
-      - file: book/reference/files
+        sections:
+          - file: book/reference/command-line
+          - file: book/reference/files
       - file: book/reference/data
       - file: book/reference/bibliography

@@ -1,6 +1,7 @@
 """For the tests and nbval alike: skip what lacks a download, ignore a user's settings."""
 
 import os
+from dataclasses import replace
 from functools import cache, partial
 from unittest.mock import patch
 
@@ -46,12 +47,19 @@ def pytest_runtestloop():
 
 
 @cache
-def downloads(path):
-    if path.suffix != ".ipynb":
-        return []
+def notebook_at(path):
     from mortality.book.running.notebooks import Notebook  # loads pandas
 
-    return Notebook(path, nbformat.read(path, 4)).downloads
+    return Notebook(path, nbformat.read(path, 4))
+
+
+def downloads(item):
+    """The downloads that a notebook's cell needs."""
+    if item.path.suffix != ".ipynb":
+        return []
+    notebook = notebook_at(item.path)
+    runs = replace(notebook, partly=notebook.runs_in_part).ran(item.cell)
+    return [] if runs else notebook.downloads
 
 
 def long_first(item):
@@ -66,7 +74,7 @@ def pytest_collection_modifyitems(config, items):
     lacking = cache(lambda names: absent(list(names)))
     for item in items:
         names = [name for mark in item.iter_markers("needs") for name in mark.args]
-        if missing := lacking((*names, *downloads(item.path))):
+        if missing := lacking((*names, *downloads(item))):
             reason = f"not run: needs `mortality fetch {' '.join(missing)}`"
             item.add_marker(pytest.mark.skip(reason=reason))
 

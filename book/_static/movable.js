@@ -17,6 +17,18 @@ document.querySelectorAll(".movable").forEach(async (figure) => {
   drawing.setAttribute("role", "img");
   drawing.setAttribute("aria-label", figure.querySelector("img").alt);
   figure.classList.add("drawn");
+  // A finger cannot hover, so a tap writes a mark's tooltip under the figure.
+  if (figure.dataset.chart.includes('"tooltip"')) {
+    const tapped = Object.assign(document.createElement("p"), { className: "tapped" });
+    tapped.setAttribute("aria-live", "polite");
+    drawing.after(tapped);
+    view.addEventListener("click", (_, item) => {
+      const tip = item?.tooltip ?? "";
+      const fields = typeof tip === "object" ? Object.entries(tip).map((f) => f.join(": ")) : [tip];
+      tapped.textContent = fields.join(" · ");
+    });
+    live.addEventListener("input", () => (tapped.textContent = "")); // another year's value
+  }
   // A phone is turned, the sidebar closes, or a folded solution opens.
   new ResizeObserver(() => {
     if (fits && figure.clientWidth && figure.clientWidth !== chart.width) {

@@ -1,6 +1,9 @@
-// On a phone, a comparison opens as its summary.
+// On a phone, a comparison opens as its summary, unless a link leads into it.
 if (matchMedia("(max-width: 600px)").matches) {
-  for (const cells of document.querySelectorAll(".comparison > details")) cells.open = false;
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  for (const cells of document.querySelectorAll(".comparison > details")) {
+    cells.open = cells.contains(target);
+  }
 }
 
 // The page's contents give way while a table that runs into the margin is on the screen.

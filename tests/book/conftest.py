@@ -1,5 +1,6 @@
 import compileall
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -25,24 +26,21 @@ class Copy:
         assert old in text
         (self.root / path).write_text(text.replace(old, new, 1), encoding="utf-8")
 
-    def keep_only(self, chapter):
-        """Cut the book down to one chapter of the first paper, which is quick to run."""
+    def keep_only_riffe(self):
+        """Cut the book down to the first replication, which is quick to run."""
         for path in [
             *self.root.glob("book/**/*.ipynb"),
             *self.root.glob("book/**/*.md"),
         ]:
-            kept = path.stem in (chapter, "spain", "conclusions")
-            if not kept or path.parent.name != "life-tables":
+            if path.name != "riffe2025.ipynb":
                 path.unlink()
         for folder in self.root.glob("data/published/*"):
             if folder.name != "riffe2025":
                 shutil.rmtree(folder)
-        code = "".join(p.read_text("utf-8") for p in self.root.glob("book/**/*.ipynb"))
         listed = self.root / "data/published/riffe2025/conclusions.csv"
-        head, *rows = listed.read_text("utf-8").splitlines(keepends=True)
-        rows = [row for row in rows if f'\\"{row.partition(",")[0]}\\",' in code]
-        listed.write_text("".join([head, *rows]), encoding="utf-8")
-        self.edit("data/published/riffe2025/paper.toml", ', "protocol"]', "]")
+        rows = listed.read_text("utf-8").splitlines(keepends=True)
+        rows = [row for row in rows if not row.startswith("protocol,")]
+        listed.write_text("".join(rows), encoding="utf-8")
 
     def add(self, name, code):
         """Add a notebook of one cell."""
@@ -80,7 +78,7 @@ class Copy:
 def first_chapter(tmp_path_factory, quick_start):
     """What `project` copies: cut down and compiled once, and never changed."""
     copy = Copy(tmp_path_factory.mktemp("first-chapter"))
-    copy.keep_only("life-table")
+    copy.keep_only_riffe()
     shutil.copytree(quick_start, copy.root / "lib", dirs_exist_ok=True)
     compileall.compile_dir(copy.root / "lib", quiet=1)
     return copy
@@ -105,19 +103,15 @@ def new_small(tmp_path_factory, first_chapter):
 
 def one_page(project):
     root = project.root
-    chapters = sorted(root.glob("book/life-tables/*.ipynb"))
-    cells = [
-        c
-        for path in chapters
-        for c in nbformat.read(path, 4).cells
-        if "mt.compare(" in c.source or "mt.conclude(" in c.source
-    ]
-    page = nbformat.read(chapters[-1], 4)
+    path = root / "book/replications/riffe2025.ipynb"
+    page = nbformat.read(path, 4)
+    cells = [c for c in page.cells if re.search(r"mt\.(compare|conclude)\(", c.source)]
+    cells = [c for c in cells if c.cell_type == "code"]
     page.cells = [nbformat.v4.new_markdown_cell("# Only"), *cells]
+    page.metadata.mortality.paper = "riffe2025"
     for number, cell in enumerate(page.cells):
-        cell.id = f"c{number}"
-    for path in chapters:
-        path.unlink()
+        cell.id, cell.metadata = f"c{number}", {}
+    path.unlink()
     nbformat.write(page, root / "book/only.ipynb")
     (root / "_toc.yml").write_text("format: jb-book\nroot: book/only\n")
     return project

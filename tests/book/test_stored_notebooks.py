@@ -27,9 +27,9 @@ def test_stored_whole_with_captions_and_alt_text(notebook):
 
 
 @pytest.mark.parametrize("paper", papers())
-def test_each_main_notebook_runs_on_embedded_data(paper):
-    (main,) = [n for n in STORED if n.name == f"book/{papers()[paper]['notebook']}"]
-    assert main.downloads == []
+def test_each_replication_runs_what_it_can_with_no_download(paper):
+    (main,) = [n for n in STORED if n.name == f"book/replications/{paper}.ipynb"]
+    assert main.runs_in_part or not main.downloads
 
 
 @pytest.mark.parametrize("notebook", STORED, ids=lambda notebook: notebook.name)

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from mortality.book.running import notebooks
+from mortality.book.site import outline
 from mortality.resources import BOOK
 
 TEXT = (BOOK / "course/timetable.md").read_text(encoding="utf-8")
@@ -32,6 +33,15 @@ def test_a_chapter_is_marked_if_it_needs_a_download():
 def test_there_are_three_lessons_and_a_lab_a_day():
     assert len(LESSONS) == 15
     assert re.findall(r"^\*\*\[Lab (\d)", TEXT, re.M) == list("12345")
+
+
+def test_a_lesson_has_the_number_and_the_title_of_its_chapter():
+    chapters = [
+        (str(place.lesson), STORED[BOOK.parent / f"{page}.ipynb"].title)
+        for page, place in outline.places().items()
+        if place.lesson
+    ]
+    assert re.findall(r"^### Lesson (\d+)\. (.*)", TEXT, re.M) == chapters
 
 
 @pytest.mark.parametrize("lesson", LESSONS, ids=range(1, len(LESSONS) + 1))

@@ -121,6 +121,14 @@ def test_a_labs_report_takes_another_day(release, name, tmp_path, monkeypatch):
     assert after.index("Day 1") < after.index("Firearms") < after.index("Day 3")
 
 
+@members("conclusions.csv", under="published/")
+def test_a_released_key_gives_the_statement_that_it_gave(release, name):
+    paper = name.split("/")[1]
+    for row in pd.read_csv(RELEASES[release].open(name)).itertuples():
+        found = mt.conclude(True, row.key, paper=paper)
+        assert (found.statement, found.source) == (row.statement, row.source)
+
+
 def accepts(old, new):
     """Whether every call that fitted the old parameters fits the new, and means the same."""
     positional = [one for one in old if "POSITIONAL" in one[1]]

@@ -73,7 +73,7 @@ def test_bad_input(arguments, message):
         mt.conclude(*arguments)
 
 
-def test_only_a_listed_conclusion_goes_on_the_scoreboard():
+def test_only_a_listed_conclusion_is_recorded():
     assert mt.conclude(True, "It is so.")._repr_mimebundle_()[1] == {}
     listed = mt.conclude(True, "heaping", paper="riffe2025", substitute="other years")
     assert "1922" in listed.statement and listed._repr_mimebundle_()[1]

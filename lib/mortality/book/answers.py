@@ -34,6 +34,7 @@ def check_answer(answer: Any, key: str) -> None:
     A wrong answer that a usual mistake would give gets a hint.
 
     Examples:
+        >>> from mortality.book.answers import answer_key, check_answer
         >>> check_answer(3.14159, answer_key(3.14, 2))
         Correct: 3.14
         >>> check_answer(59.3, answer_key(0.59, 2))
@@ -83,6 +84,8 @@ def check_values(yours: Any, right: Any, *usual: tuple[Any, str]) -> None:
         usual: Pairs of a wrong result and the hint for it.
 
     Examples:
+        >>> import pandas as pd
+        >>> from mortality.book import check_values
         >>> lx = pd.Series([1, 0.9, 0.8], pd.Index([0, 1, 5], name="age"))
         >>> check_values(lx.shift(-1, fill_value=0), lx)
         Not yet. Your values are one row early: see `shift`.

@@ -39,9 +39,8 @@ def _execute(stored: Sequence["Notebook"]) -> list["Notebook"]:
         fresh = execute_all(stored, lambda notebook: advance(1))
     for notebook in fresh:
         if not notebook.executed:
-            output.say(
-                f"Not run: {notebook.name}. It needs `{notebook.fetch_command}`."
-            )
+            what = "Run only in part" if notebook.partly else "Not run"
+            output.say(f"{what}: {notebook.name}. It needs `{notebook.fetch_command}`.")
     return fresh
 
 
@@ -73,9 +72,7 @@ def build(out: Path) -> None:
 
 @main.command()
 @click.argument("key", required=False)
-@click.option(
-    "--conclusions", is_flag=True, help="Print only the conclusions, in full."
-)
+@click.option("--conclusions", is_flag=True, help="Print only the claims, in full.")
 @click.option("--json", "as_json", is_flag=True, help="Print a list of records.")
 @click.option(
     "--report",
@@ -86,11 +83,11 @@ def build(out: Path) -> None:
 def check(
     key: str | None, conclusions: bool, as_json: bool, report: Path | None
 ) -> None:
-    """Execute the notebooks afresh and print the scoreboard.
+    """Execute the notebooks afresh and print the verdicts.
 
-    KEY names one paper, such as riffe2025. With --json there is a record for each printed
-    number, or with --conclusions for each conclusion. The exit status is 1 when the verdict
-    on either has changed, or is missing.
+    KEY names one paper, such as riffe2025, and runs only its notebooks. With --json there is
+    a record for each printed number, or with --conclusions for each claim. The exit status
+    is 1 when the verdict on either has changed, or is missing.
     """
     import json
 

@@ -60,7 +60,8 @@ def load(name: str, **options: Any) -> pd.DataFrame:
     been fetched raises `MissingDownload`, with the command that fetches it.
 
     Examples:
-        >>> load("colombia").columns.tolist()
+        >>> import mortality as mt
+        >>> mt.load("colombia").columns.tolist()
         ['year', 'sex', 'age', 'deaths', 'exposure']
     """
     one_of("name", name, DATASETS)

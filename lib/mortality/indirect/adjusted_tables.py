@@ -39,8 +39,9 @@ def excess_rates(
         `mx_without`.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> rates = pd.DataFrame({"age": [15, 20], "homicide": [0.0004, 0.0008]})
-        >>> excess_rates(rates, {"homicide": 0.0001}, completeness=0.8).excess.round(4).tolist()
+        >>> mt.excess_rates(rates, {"homicide": 0.0001}, completeness=0.8).excess.round(4).tolist()
         [0.0004, 0.0009]
     """
     number("completeness", completeness, "a share, such as 0.77", 0, 2.001)
@@ -95,7 +96,8 @@ def anchor_age(rates: pd.DataFrame, ages: tuple[float, float] = (0, 75)) -> int:
     The oldest ages are left out by default, since a zero there is usually sampling variation.
 
     Examples:
-        >>> anchor_age(pd.DataFrame({"age": [0, 5, 10], "excess": [4e-5, 0, 3e-5]}))
+        >>> import mortality as mt, pandas as pd
+        >>> mt.anchor_age(pd.DataFrame({"age": [0, 5, 10], "excess": [4e-5, 0, 3e-5]}))
         5
     """
     return int(_between(_one(rates, "excess", "`anchor_age`"), ages).idxmin())

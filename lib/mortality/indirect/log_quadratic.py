@@ -70,7 +70,8 @@ def log_quadratic(
         Abridged life tables, with their `k` in a column.
 
     Examples:
-        >>> table = log_quadratic("male", q5=0.05, q45=0.25).set_index("age")
+        >>> import mortality as mt
+        >>> table = mt.log_quadratic("male", q5=0.05, q45=0.25).set_index("age")
         >>> round(1 - table.lx[60] / table.lx[15], 6), round(table.ex[0], 1)
         (np.float64(0.25), np.float64(64.0))
     """

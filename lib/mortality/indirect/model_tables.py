@@ -169,7 +169,8 @@ def model_life_table(
         radix: The size of the cohort.
 
     Examples:
-        >>> round(model_life_table("north", "male", e0=61.3).ex[0], 6)
+        >>> import mortality as mt
+        >>> round(mt.model_life_table("north", "male", e0=61.3).ex[0], 6)
         np.float64(61.3)
     """
     family = _key(family)

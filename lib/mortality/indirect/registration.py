@@ -93,12 +93,16 @@ def completeness(
         open_ex: Life expectancy at the open age. By default it follows from the open
             group's growth and its corrected death rate.
 
+    Returns:
+        A `Completeness`, with the estimate and its diagnostics by age.
+
     Examples:
+        >>> import mortality as mt, numpy as np, pandas as pd
         >>> age = np.arange(0, 90, 5)
         >>> people = 1e5 * np.exp(-0.02 * age) * np.where(age < 85, 1 - np.exp(-0.1), 1)
         >>> census = pd.DataFrame({"age": age, "population1": people})
         >>> census = census.assign(population2=people, deaths=0.7 * 0.02 * people)
-        >>> completeness(census, years=10, open_ex=50)
+        >>> mt.completeness(census, years=10, open_ex=50)
         <Completeness 0.701 by bennett-horiuchi, ages 15-60>
     """
     one_of("method", method, METHODS)

@@ -58,10 +58,14 @@ def fit(
         ax: The rule that turns rates into probabilities and back, as in `life_table`.
             "midpoint" gives the trials that R's StMoMo uses.
 
+    Returns:
+        A `Fit`. It holds the parameters, such as `ax`, `bx` and `kt`, and its methods give
+        the fitted rates, the residuals and forecasts.
+
     Examples:
-        >>> from mortality import load
-        >>> women = load("colombia").query("sex == 'female' and age < 85")
-        >>> result = fit(women, "lc")
+        >>> import mortality as mt
+        >>> women = mt.load("colombia").query("sex == 'female' and age < 85")
+        >>> result = mt.fit(women, "lc")
         >>> result.converged, result.npar
         (True, 67)
     """
@@ -139,9 +143,12 @@ def lee_carter_svd(data: pd.DataFrame, constraints: str = "sum") -> Fit:
     It is here for teaching; `fit` is the better estimate. `kt` is not re-estimated to
     match each year's deaths. The arguments are those of `fit`.
 
+    Returns:
+        A `Fit`, as from `fit`.
+
     Examples:
-        >>> from mortality import load
-        >>> lee_carter_svd(load("colombia").query("sex == 'male'")).bx.sum().round(6)
+        >>> import mortality as mt
+        >>> mt.lee_carter_svd(mt.load("colombia").query("sex == 'male'")).bx.sum().round(6)
         np.float64(1.0)
     """
     one_of("constraints", constraints, ["sum", "first"])

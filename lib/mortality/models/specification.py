@@ -91,8 +91,9 @@ class Model:
         static: Whether it has the age profile `ax`.
 
     Examples:
-        >>> tilt = Term("period", age=lambda x: x - x.mean())
-        >>> Model("level and tilt", [Term("period"), tilt]).name
+        >>> import mortality as mt
+        >>> tilt = mt.Term("period", age=lambda x: x - x.mean())
+        >>> mt.Model("level and tilt", [mt.Term("period"), tilt]).name
         'level and tilt'
     """
 

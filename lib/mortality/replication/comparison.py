@@ -46,7 +46,7 @@ class Comparison:
         return formatting.text(self.records)
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
-        html = formatting.html(self.records, self.first)
+        html = formatting.html(self.records, self.first, self.scored)
         shown = {"text/plain": repr(self), "text/html": html}
         return shown, {RECORDS: [r.line() for r in self.records]} if self.scored else {}
 
@@ -132,13 +132,17 @@ def compare(
             cells. The first that fits a cell wins; all other cells must reproduce.
         scored: False for a second look at numbers that another comparison scores.
 
+    Returns:
+        A `Comparison`, with a record for each printed number.
+
     Raises:
         ReplicationError: A cell's verdict is not the declared one.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> printed = pd.DataFrame({"age": ["0", "1"], "qx": ["0.144", "0.0795"]})
         >>> result = pd.DataFrame({"age": [0, 1], "qx": [0.14389, 0.07946]})
-        >>> compare(result, printed).tally
+        >>> mt.compare(result, printed).tally
         {'reproduced': 2}
     """
     flag("scored", scored)

@@ -1,41 +1,60 @@
-"""`conclude`: a sentence, tried under every reasonable choice, with a counted verdict."""
+"""`conclude`: whether a claim is true as stated, and whether that is robust."""
 
-import csv
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from html import escape
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality.common.arguments import instance, listed, one_of, refuse
+from mortality.common.arguments import instance, listed, one_of, refuse, whole_number
 from mortality.errors import InputError, ReplicationError
-from mortality.replication import formatting
-from mortality.replication.printed import PUBLISHED, distinct_columns, label, papers
+from mortality.replication import counting, formatting
+from mortality.replication.printed import label, papers
+from mortality.replication.robustness import Assessment, Grid, by_case
+from mortality.replication.statements import RETIRED, listed_conclusions
 
 CONCLUSIONS = "mortality_conclusions"  # the record's key in a cell output's metadata
-VERDICTS = {
+AS_STATED = {
+    "reproduced": "true on the paper's data, by the method that it states",
+    "explained": "true on the paper's data only with a step that it does not state",
+    "differs": "not true on the paper's data, by the method that it states",
+    "agrees": "true on substitute data, which we used for want of the paper's own",
+    "disagrees": "not true on substitute data, which does not show that the paper erred",
+    "untestable": "cannot be tested with the data or the software at hand",
+    "shown": "a claim of our own, which our test supports",
+    "not shown": "a claim of our own, which our test does not support",
+}
+VERDICTS = {  # for a count of all the cases
     "holds": "true in every case tried",
     "mixed": "true in some cases, and false in others",
     "fails": "true in no case tried",
     "untested": "cannot be tried on the data at hand",
 }
-_EXPECTED = re.compile(r"holds|mixed|fails|untested|\d+ of \d+")
-_FIELDS = "paper key statement source held tried verdict note notebook executed"
+_COUNT = re.compile(r"holds|mixed|fails|untested|\d+ of \d+")
+_FIELDS = (
+    "paper key statement source held tried verdict note notebook executed "
+    "as_stated robust_to turns_on headline"
+)
 
 
 @dataclass(frozen=True, repr=False)
 class Conclusion:
-    """A sentence and its verdict. As a cell's last line, it shows and emits them.
+    """A claim and its verdict. As a cell's last line, it shows and emits them.
 
     Attributes:
-        source: "paper" if the paper concludes it, and "ours" if the book does.
+        source: "paper" if the paper makes the claim, and "ours" if the book does.
         outcomes: A 1 or a 0 for each case, in the order given.
         substitute: The data that stood in for the paper's, if any did.
-        note: All that qualifies the verdict, with the choices behind a mixed one.
+        note: All that qualifies the verdict.
+        result: The quantity in the stated case, and any part of the scope where it fails.
+        robust_to: The choices that do not change the verdict, each with its range.
+        turns_on: Those that do.
+        headline: Whether the claim is in the summary of its paper.
     """
 
     paper: str
@@ -47,6 +66,20 @@ class Conclusion:
     note: str
     notebook: str = ""
     executed: bool = True
+    assessed: str = (
+        ""  # the verdict on the stated case; empty if cases were only counted
+    )
+    result: str = ""
+    robust_to: tuple[str, ...] = ()
+    turns_on: tuple[str, ...] = ()
+    headline: bool = False
+
+    @property
+    def as_stated(self) -> str | None:
+        """The verdict on the stated case. None if none was named and the cases disagree."""
+        if self.assessed or self.verdict == "mixed":
+            return self.assessed or None
+        return _as_stated(self.held > 0 if self.tried else None, self)
 
     @property
     def held(self) -> int:
@@ -58,23 +91,81 @@ class Conclusion:
 
     @property
     def verdict(self) -> str:
-        """One of "holds", "mixed", "fails" and "untested"."""
+        """From the count of all cases: "holds", "mixed", "fails" or "untested"."""
         if not self.tried:
             return "untested"
         return {0: "fails", self.tried: "holds"}.get(self.held, "mixed")
 
     @property
     def count(self) -> str:
-        """The verdict in words, as in "mixed, 8 of 14"."""
+        """That count in words, as in "mixed, 8 of 14"."""
         cases = f", {self.held} of {self.tried}" if self.tried else ""
         return self.verdict + cases + ", on substitute data" * bool(self.substitute)
 
+    @property
+    def word(self) -> str:
+        """The verdict that a summary shows."""
+        return self.as_stated or "mixed"
+
+    @property
+    def answer(self) -> str:
+        """Both answers in words, as in "Reproduced: 9.3 years. Depends on ..."."""
+        aside = ", on substitute data" * bool(self.substitute and not self.as_stated)
+        result = f": {self.result}" if self.result else aside
+        sentences = [self.word.capitalize() + result]
+        sentences += [f"Depends on {choice}" for choice in self.turns_on]
+        sentences += [f"Robust to {choice}" for choice in self.robust_to]
+        return ". ".join(sentences) + "."
+
+    @property
+    def remarks(self) -> str:
+        """What the note adds to `answer`."""
+        if self.assessed or not self.tried:
+            return self.note
+        count = f"True in {self.held} of {self.tried} cases."
+        return f"{count} {self.note.partition(counting.DEPENDS)[0]}".strip()
+
+    @property
+    def anchor(self) -> str:
+        """The id of its verdict on the page that gives the evidence."""
+        return formatting.slug("claim", self.key)
+
     def public(self) -> dict[str, Any]:
         """What `mortality check --conclusions --json` prints."""
-        return {name: getattr(self, name) for name in _FIELDS.split()}
+        fields = {name: getattr(self, name) for name in _FIELDS.split()}
+        return fields | {name: list(fields[name]) for name in ("robust_to", "turns_on")}
+
+    def line(self) -> str:
+        """What a notebook stores: one line of JSON, less the fields that say where."""
+        fields = astuple(self)
+        return json.dumps(fields[:7] + fields[9:-1], ensure_ascii=False)
+
+    @classmethod
+    def from_line(cls, line: str, notebook: str, executed: bool) -> "Conclusion":
+        """The reverse of `line`. Release 2.0 stored only the first seven fields."""
+        fields: list[Any] = [
+            tuple(f) if isinstance(f, list) else f for f in json.loads(line)
+        ]
+        fields[7:7] = notebook, executed
+        return cls(*fields)
+
+    def card(self, link: str = "", remarks: bool = True, more: str = "") -> str:
+        """The claim over its two answers, as HTML. With no `link`, it carries the anchor."""
+        chip = formatting.chip(self.word, self.word.capitalize(), link=link)
+        whose = "<b>Our own claim:</b> " * (self.source == "ours")
+        here = f' id="{self.anchor}"' if self.key and not link else ""
+        small = escape(self.remarks) * remarks + more
+        return (
+            f'<div class="conclusion {formatting.slug(self.word)} {formatting.NO_MATHS}"{here}>\n'
+            f"<p>{whose}{escape(self.statement)}</p>\n"
+            f"<p>{chip} {escape(self.answer[len(self.word) :].lstrip('.:, '))}</p>\n"
+            f"{f'<p><small>{small}</small></p>' if small else ''}</div>"
+        )
 
     def html(self, note: bool = True, more: str = "") -> str:
-        """The sentence under its verdict. `more` is HTML to follow the note."""
+        """The claim and its verdict. `more` is HTML to follow the note."""
+        if self.assessed:
+            return self.card(remarks=note, more=more)
         whose = {"paper": "The paper concludes", "ours": "We find"}.get(self.source)
         return (
             f'<div class="conclusion {self.verdict} {formatting.NO_MATHS}">\n'
@@ -84,39 +175,14 @@ class Conclusion:
         )
 
     def __repr__(self) -> str:
-        return f"{self.statement}\n{self.count}. {self.note}".strip()
+        verdict = self.answer if self.assessed else f"{self.count}."
+        return f"{self.statement}\n{verdict} {self.note}".strip()
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
         # nbval holds the text, so it carries every case's outcome.
         cases = f"\nCases: {self.outcomes}" if self.verdict == "mixed" else ""
         shown = {"text/plain": repr(self) + cases, "text/html": self.html()}
-        line = json.dumps(astuple(self)[:-2], ensure_ascii=False)
-        return shown, {CONCLUSIONS: [line]} if self.paper else {}
-
-
-def listed_conclusions(paper: str) -> dict[str, tuple[str, str]]:
-    """The statement and the source of each row of a paper's `conclusions.csv`, by key."""
-    path = PUBLISHED / paper / "conclusions.csv"
-    if not path.exists():
-        return {}
-    found: dict[str, tuple[str, str]] = {}
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        for row in (reader := csv.DictReader(file)):
-            key, source, statement = (
-                " ".join((row.get(name) or "").split())
-                for name in ("key", "source", "statement")
-            )
-            if not (key or source or statement):
-                continue
-            well_made = key and statement and source in ("paper", "ours")
-            if not well_made or key in found or None in row:
-                raise InputError(
-                    f"{paper}/conclusions.csv, line {reader.line_num}: a row needs a `key` "
-                    "of its own, a `source` that is paper or ours, and a `statement`, in "
-                    "quotes if it has a comma."
-                )
-            found[key] = statement, source
-    return found
+        return shown, {CONCLUSIONS: [self.line()]} if self.paper else {}
 
 
 def conclude(
@@ -124,86 +190,111 @@ def conclude(
     statement: str,
     expect: str = "holds",
     *,
+    stated: Any = None,
+    turns_on: str | Sequence[str] = (),
+    values: Any = None,
+    unit: str = "",
+    decimals: int = 1,
+    explained_by: Any = None,
     paper: str | None = None,
     note: str = "",
     substitute: str = "",
 ) -> Conclusion:
-    """Count the cases in which a sentence is true, and raise unless that is as declared.
+    """Judge a claim as stated, test its robustness, and raise unless both are as declared.
+
+    The levels of `outcomes` that `stated` names are the analyst's choices. The others, such
+    as sex and year, are the claim's scope, and it must be true throughout them. A choice
+    is changed alone, and the claim turns on it if the answer then changes.
 
     Args:
         outcomes: True or False for each case tried: a series, a frame, a dict or a list.
-            Name the levels of the index for the choices that were varied, such as `sex`
-            and `origin`, and a mixed verdict says which it depends on. None if untested.
-            A comparison with a missing value is False, so drop those values first.
-        statement: The sentence. With `paper`, its key in that paper's `conclusions.csv`.
-        expect: "holds", "fails", "untested", or for a mixed verdict the count, as in
-            "8 of 14".
-        paper: One of the book's papers. The verdict then goes on its scoreboard.
-        note: What was varied. For an untested sentence, the data that it would take.
+            Name each level as a reader would, such as "the age at which the table ends".
+            None if the claim is untestable. A comparison with a missing value is False, so
+            drop those values first.
+        statement: The claim. With `paper`, its key in that paper's `conclusions.csv`.
+        expect: "reproduced", "explained" or "differs" on the paper's data; "agrees" or
+            "disagrees" on `substitute` data; "shown" or "not shown" for a claim of your
+            own; or "untestable". With no stated case, "holds", "fails", "untested" or a
+            count such as "8 of 14" counts all the cases instead.
+        stated: The paper's own specification, as a dict with a label for each choice. If
+            `outcomes` is a dict, give that case's key; each other key is then a choice.
+        turns_on: The names of the choices that are expected to change the answer.
+        values: The quantity behind each outcome, with the same labels.
+        unit: Its unit, such as "years".
+        decimals: The number of decimals to show it with.
+        explained_by: The labels that differ from `stated` in the case that makes the
+            claim true, such as a convention that the paper does not mention.
+        paper: One of the book's papers. The verdict then goes on its replication's page.
+        note: What the test was. For an untestable claim, what it would take.
         substitute: The data that stood in for the paper's, if any did.
 
+    Returns:
+        A `Conclusion`, with `as_stated`, `robust_to` and `turns_on`.
+
     Raises:
-        ReplicationError: The counted verdict is not the declared one.
+        ReplicationError: An answer is not the declared one.
 
     Examples:
-        >>> gain = pd.Series({"female": 0.9, "male": 9.3}).rename_axis("sex")
-        >>> conclude(gain > 1, "Firearms cost over a year of life.", "1 of 2")
-        Firearms cost over a year of life.
-        mixed, 1 of 2. It depends on: sex (female: 0 of 1; male: 1 of 1).
+        >>> import mortality as mt, pandas as pd
+        >>> loss = pd.Series({"80%": 11.5, "as stated": 9.3, "100%": 7.8})
+        >>> loss = loss.rename_axis("the completeness")
+        >>> mt.conclude(
+        ...     loss > 9, "Firearms cost over nine years.", "reproduced", values=loss,
+        ...     unit="years", stated="as stated", turns_on="the completeness",
+        ... )
+        Firearms cost over nine years.
+        Reproduced: 9.3 years. Depends on the completeness: 7.8 to 11.5 years (false with 100%).
     """
-    instance("statement", statement, str, "text")
-    instance("note", note, str, "text")
-    instance("substitute", substitute, str, "text")
-    if not isinstance(expect, str) or not _EXPECTED.fullmatch(expect):
-        raise refuse("expect", expect, "'holds', 'fails', 'untested' or like '8 of 14'")
-    if not statement.strip() or _EXPECTED.fullmatch(statement):
+    texts = {
+        "statement": statement,
+        "note": note,
+        "substitute": substitute,
+        "unit": unit,
+    }
+    for name, text in texts.items():
+        instance(name, text, str, "text")
+    decimals = whole_number("decimals", decimals, 0, 15)
+    declared = [str(name) for name in listed(turns_on)]
+    assessing = bool(declared) or any(
+        x is not None for x in (stated, values, explained_by)
+    )
+    in_words = isinstance(expect, str) and expect in AS_STATED
+    if not in_words and (assessing or not _COUNT.fullmatch(str(expect))):
+        or_count = (
+            "" if assessing else "; or 'holds', 'fails', 'untested' or like '8 of 14'"
+        )
+        raise refuse("expect", expect, ", ".join(map(repr, AS_STATED)) + or_count)
+    if not statement.strip() or _COUNT.fullmatch(statement) or statement in AS_STATED:
         raise refuse("statement", statement, "the sentence. The verdict comes after it")
-    key = source = ""
+    key, source = "", "ours" * expect.endswith("shown")
     if paper is not None:
         one_of("paper", paper, papers())
-        one_of("statement", key := statement, known := listed_conclusions(paper))
+        current, retired = listed_conclusions(paper), listed_conclusions(paper, RETIRED)
+        known = retired | current if in_words else current | retired
+        one_of("statement", key := statement, known)
         statement, source = known[key]
-    cases = _cases(outcomes)
+    cases = _outcomes(outcomes)
     if cases.empty and not note.strip():
         raise InputError(
-            "`outcomes` has no cases. If the sentence is untested, it needs a `note` of "
+            "`outcomes` has no cases. If the claim is untestable, it needs a `note` of "
             "the data that it would take."
         )
     stood_in = f"Substitute data: {substitute}." if substitute else ""
-    found = Conclusion(
-        paper or "",
-        key,
-        statement,
-        source,
-        "".join("01"[held] for held in cases.tolist()),
-        substitute,
-        " ".join(filter(None, [stood_in, note, _depends_on(cases)])),
-    )
-    # "mixed" alone would let a changed count pass.
-    mixed = found.verdict == "mixed"
-    if expect != f"{found.held} of {found.tried}" and (
-        mixed or expect != found.verdict
-    ):
-        formatting.show(found)
-        advice = " Declare a mixed verdict by its count." if mixed else ""
-        raise ReplicationError(
-            f"{f'{paper} {key}' if paper else repr(statement)} is declared as {expect!r}, "
-            f"but the verdict is {found.count}.{advice}"
-        )
-    return found
+    notes = [stood_in, note, "" if in_words else counting.with_counts(cases)]
+    digits = "".join("01"[held] for held in cases.tolist())
+    note = " ".join(filter(None, notes))
+    found = Conclusion(paper or "", key, statement, source, digits, substitute, note)
+    if not in_words:
+        return _counted(replace(found, turns_on=counting.in_words(cases)), expect)
+    if cases.empty:
+        return _assessed(found, None, expect, declared)
+    grid = Grid(cases, _values(values, cases), unit, decimals)
+    assessment = grid.assess({} if stated is None else stated, explained_by)
+    return _assessed(found, assessment, expect, declared)
 
 
-def _cases(outcomes: Any) -> pd.Series:
-    """The outcomes as one series, indexed by the choices."""
-    if isinstance(outcomes, pd.DataFrame):
-        distinct_columns(outcomes, "`outcomes`")
-        levels = list(range(outcomes.columns.nlevels))
-        outcomes = outcomes.stack(levels, future_stack=True)
-    elif isinstance(outcomes, np.ndarray):
-        outcomes = outcomes.ravel().tolist()
-    elif not isinstance(outcomes, pd.Series | Mapping | None):
-        outcomes = listed(outcomes)
-    cases = pd.Series(outcomes, dtype=object)
+def _outcomes(outcomes: Any) -> pd.Series:
+    cases = by_case(outcomes, "outcomes")
     for case, held in cases.items():
         if not isinstance(held, bool | np.bool_):
             meaning = (
@@ -211,23 +302,71 @@ def _cases(outcomes: Any) -> pd.Series:
                 "index, and drop missing values before you compare"
             )
             raise refuse(f"outcomes[{label(case)}]", held, meaning)
-    if cases.index.has_duplicates:
-        twice = label(cases.index[cases.index.duplicated()][0])
-        raise InputError(f"The case {twice} appears twice. Give each its own label.")
     return cases.astype(bool)
 
 
-def _depends_on(cases: pd.Series) -> str:
-    """The choices that move the share of true cases by a tenth or more, largest first."""
-    numbered = cases.index.identical(pd.RangeIndex(len(cases)))
-    if cases.nunique() < 2 or numbered:
-        return ""
-    choices = []
-    for level, name in enumerate(cases.index.names):
-        options = cases.groupby(level=level, sort=False, dropna=False, observed=True)
-        counts = [f"{label(k)}: {held.sum()} of {len(held)}" for k, held in options]
-        detail = f" ({'; '.join(counts)})" if len(counts) <= 6 else ""
-        choices.append((np.ptp(options.mean()), name or "the case", detail))
-    large = sorted((c for c in choices if c[0] >= 0.1), key=lambda c: -c[0])
-    named = [f"{name}{detail * (i < 2)}" for i, (_, name, detail) in enumerate(large)]
-    return f"It depends on: {', '.join(named) or 'the combination of choices'}."
+def _values(values: Any, cases: pd.Series) -> pd.Series | None:
+    if values is None:
+        return None
+    given = by_case(values, "values")
+    if not given.index.equals(cases.index):
+        if not set(cases.index) <= set(given.index):
+            raise InputError("`values` needs the same labels as `outcomes`.")
+        given = given.reindex(cases.index)
+    for case, value in given.items():
+        if not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise refuse(f"values[{label(case)}]", value, "a finite number")
+    return given.astype(float)
+
+
+def _as_stated(true: bool | None, of: Conclusion, explained: bool = False) -> str:
+    """The word for an answer depends on whose claim it is, and on whose data."""
+    if true is None:
+        return "untestable"
+    if of.source == "ours":
+        return "shown" if true else "not shown"
+    if of.substitute:
+        return "agrees" if true else "disagrees"
+    return "reproduced" if true else "explained" if explained else "differs"
+
+
+def _assessed(
+    found: Conclusion, answers: Assessment | None, expect: str, declared: list[str]
+) -> Conclusion:
+    turning = list(answers.turns_on) if answers else []
+    if answers is None:
+        found = replace(found, assessed=_as_stated(None, found))
+    else:
+        found = replace(
+            found,
+            assessed=_as_stated(answers.true, found, answers.explained),
+            result=answers.result,
+            robust_to=tuple(answers.robust_to.values()),
+            turns_on=tuple(answers.turns_on.values()),
+        )
+    if found.as_stated != expect or set(turning) != set(declared):
+        raise _undeclared(
+            found,
+            f"{expect!r}, with turns_on={declared}, but it is {found.as_stated!r}, with "
+            f"turns_on={turning}.",
+        )
+    return found
+
+
+def _counted(found: Conclusion, expect: str) -> Conclusion:
+    # "mixed" alone would let a changed count pass.
+    mixed = found.verdict == "mixed"
+    if expect != f"{found.held} of {found.tried}" and (
+        mixed or expect != found.verdict
+    ):
+        advice = " Declare a mixed verdict by its count." if mixed else ""
+        raise _undeclared(
+            found, f"{expect!r}, but the verdict is {found.count}.{advice}"
+        )
+    return found
+
+
+def _undeclared(found: Conclusion, how: str) -> ReplicationError:
+    formatting.show(found)
+    name = f"{found.paper} {found.key}" if found.paper else repr(found.statement)
+    return ReplicationError(f"{name} is declared as {how}")

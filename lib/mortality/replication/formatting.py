@@ -1,8 +1,9 @@
-"""Records as text and as HTML: the same view in a notebook and on the scoreboard."""
+"""Records as text and as HTML: the same view in a notebook, a report and the site."""
 
 import re
+import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 
 import numpy as np
@@ -18,6 +19,11 @@ MARKS = {
     "approximated": "≈",
     "unavailable": "∅",
     "input": "→",
+    "agrees": "✓",
+    "disagrees": "✗",
+    "untestable": "∅",
+    "shown": "✓",
+    "not shown": "✗",
     "holds": "✓",
     "mixed": "◐",
     "fails": "✗",
@@ -39,9 +45,21 @@ def show(result: object) -> None:
         display(result)
 
 
-def chip(verdict: str, words: str, gap: str = " ") -> str:
+def slug(*words: str) -> str:
+    """Some words as an id or a class."""
+    return re.sub(r"\W+", "-", " ".join(words)).strip("-")
+
+
+def chip(verdict: str, words: str, gap: str = " ", link: str = "") -> str:
     """Some words after the verdict's mark, on its colour."""
-    return f'<span class="chip {verdict}">{MARKS[verdict]}{gap}{words}</span>'
+    tag, address = ("a", f' href="{escape(link)}"') if link else ("span", "")
+    mark = MARKS[verdict] + gap
+    return f'<{tag} class="chip {slug(verdict)}"{address}>{mark}{words}</{tag}>'
+
+
+def anchor(record: Record) -> str:
+    """The id of a number's cell, in the comparison that gives it its verdict."""
+    return slug(*record.cell)
 
 
 def table(head: Sequence[str], rows: Iterable[str]) -> str:
@@ -126,20 +144,51 @@ def digest(records: Sequence[Record]) -> str:
     return f"<p>{chips}</p>\n<p><small>{' '.join(lines)}</small></p>"
 
 
-def html(records: Sequence[Record], first: Sequence[str] = ()) -> str:
+def html(
+    records: Sequence[Record],
+    first: Sequence[str] = (),
+    scored: bool = True,
+    elsewhere: Callable[[Record], str] | None = None,
+) -> str:
     """The tally, and then a table as a grid of printed over ours, or claims as a list.
 
-    A wide table starts with the columns `first`, or else with its life expectancies.
+    A wide table starts with the columns `first`, or else with its life expectancies. Each
+    mark links to its note, or else to the table's head, just under the code that made it.
+    In a copy of the table, it links to the address that `elsewhere` gives.
     """
+    name = f"compared-{zlib.crc32(f'{text(records)}{scored}'.encode()):08x}"
+    notes = list(dict.fromkeys((r.verdict, r.note) for r in records if r.note))
+
+    def cell(record: Record, above: str, numbered: bool) -> str:
+        place = f"#{name}"
+        mark = MARKS[record.verdict]
+        if numbered and record.note:
+            number = notes.index((record.verdict, record.note)) + 1
+            place, mark = f"{place}-{number}", f"{mark}<sup>{number}</sup>"
+        own = f' id="{anchor(record)}"' if scored and not elsewhere else ""
+        address = escape(elsewhere(record)) if elsewhere else place
+        # A thousand marks are no stops for the Tab key.
+        value = f'{ours(record)}&nbsp;<a href="{address}" tabindex="-1">{mark}</a>'
+        shown = f"{above}<br><small>{value}</small>" if above else value
+        return f"<td{own} {_tip(record)}>{shown}{_gap(record)}</td>"
+
     columns = _columns(records)
     wide = len(columns) > WIDE
     result = [name for name in columns if _LIFE_EXPECTANCY.fullmatch(str(name))]
     moved = [name for name in first or result if name in columns and wide]
     order = list(dict.fromkeys([*moved, *columns]))
     hint = "We have moved the result to the left." * (order != columns)
-    body = _list(records) if len(columns) == 1 else _grid(records, order, hint)
+    if len(columns) == 1:
+        body = _list(records, [cell(r, "", False) for r in records])
+    else:
+        cells = [cell(r, escape(r.printed), True) for r in records]
+        listed = "".join(
+            f'<li id="{name}-{number}"><b>{verdict}</b>: {escape(note)}</li>'
+            for number, (verdict, note) in enumerate(notes, 1)
+        )
+        body = _grid(records, cells, order, hint) + f"<ol>{listed}</ol>" * bool(notes)
     return (
-        f'<div class="comparison {"wide " * wide}{NO_MATHS}">\n{digest(records)}\n'
+        f'<div class="comparison {"wide " * wide}{NO_MATHS}" id="{name}">\n{digest(records)}\n'
         f"<details open><summary>Each number, printed and ours ({len(records)})</summary>\n"
         f"{body}\n</details>\n</div>"
     )
@@ -170,41 +219,34 @@ def _scrolling(head: Sequence[str], rows: Iterable[str]) -> str:
     return f'<div class="scroll" tabindex="0">{table(head, rows)}</div>'
 
 
-def _list(records: Sequence[Record]) -> str:
+def _list(records: Sequence[Record], cells: Sequence[str]) -> str:
     notes = {record.note for record in records}
     shared = notes.pop() if len(notes) == 1 and len(records) > 1 else None
     rows = []
-    for r in records:
+    for r, cell in zip(records, cells):
         note = (
             f"<br><small>{escape(r.note)}</small>" if r.note and shared is None else ""
         )
         rows.append(
             f'<td class="claim">{escape(r.row)}{note}</td><td>{escape(r.printed)}</td>'
-            f"<td {_tip(r)}>{ours(r)}&nbsp;{MARKS[r.verdict]}{_gap(r)}</td>"
+            + cell
         )
     below = f"<p>{escape(shared)}</p>" if shared else ""
     return _scrolling(["", "Printed", "Ours"], rows) + below
 
 
-def _grid(records: Sequence[Record], columns: Sequence[str], hint: str) -> str:
-    notes = list(dict.fromkeys((r.verdict, r.note) for r in records if r.note))
-    cells: dict[str, dict[str, str]] = {}
-    for r in records:
-        index = f"<sup>{notes.index((r.verdict, r.note)) + 1}</sup>" if r.note else ""
-        cells.setdefault(r.row, {})[r.column] = (
-            f"<td {_tip(r)}>{escape(r.printed)}<br>"
-            f"<small>{ours(r)} {MARKS[r.verdict]}{index}</small>{_gap(r)}</td>"
-        )
+def _grid(
+    records: Sequence[Record], cells: Sequence[str], columns: Sequence[str], hint: str
+) -> str:
+    by_row: dict[str, dict[str, str]] = {}
+    for record, cell in zip(records, cells):
+        by_row.setdefault(record.row, {})[record.column] = cell
     rows = [
         f"<th>{escape(row)}</th>" + "".join(found.get(c, "<td></td>") for c in columns)
-        for row, found in cells.items()
+        for row, found in by_row.items()
     ]
     gaps = ", then the gap" if any(r.verdict == "approximated" for r in records) else ""
-    listed = "".join(
-        f"<li><b>{verdict}</b>: {escape(note)}</li>" for verdict, note in notes
-    )
     if any(r.restates for r in records):
         hint += " Cells with no colour restate another table's."
     legend = f"<p><small>Each cell has the printed number, then ours{gaps}. {hint}</small></p>"
-    below = f"<ol>{listed}</ol>" if notes else ""
-    return legend + _scrolling(["", *columns], rows) + below
+    return legend + _scrolling(["", *columns], rows)

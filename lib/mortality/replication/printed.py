@@ -230,14 +230,19 @@ def papers() -> dict[str, dict[str, Any]]:
         path.parent.name: tomllib.loads(path.read_text(encoding="utf-8"))
         for path in PUBLISHED.glob("*/paper.toml")
     }
-    return dict(sorted(found.items(), key=lambda pair: pair[1]["part"]))
+    order = sorted(found, key=lambda key: (found[key].get("part", np.inf), key))
+    return {key: found[key] for key in order}
 
 
 def published(paper: str, item: str) -> Printed:
     """A table of one of the book's papers, or the claims in its "text".
 
+    Returns:
+        A `Printed`, ready for `compare`.
+
     Examples:
-        >>> published("riffe2025", "table1").text.loc[0, "mx"]
+        >>> import mortality as mt
+        >>> mt.published("riffe2025", "table1").text.loc[0, "mx"]
         '0.160'
     """
     known = papers()

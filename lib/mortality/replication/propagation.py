@@ -67,10 +67,13 @@ def propagate(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Rou
 
     A printed cell moves in all the arguments at once, so errors that cancel do cancel.
 
+    Returns:
+        A `Rounded`: the result, with how far the rounding can move it.
+
     Examples:
-        >>> from mortality import Printed
-        >>> sides = Printed(pd.DataFrame({"side": ["a", "b"], "cm": ["2.0", "3.0"]}))
-        >>> propagate(lambda cm: cm["a"] * cm["b"], sides["cm"])
+        >>> import mortality as mt, pandas as pd
+        >>> sides = mt.Printed(pd.DataFrame({"side": ["a", "b"], "cm": ["2.0", "3.0"]}))
+        >>> mt.propagate(lambda cm: cm["a"] * cm["b"], sides["cm"])
         6 ± 0.25
     """
     instance("function", function, Callable, "a function")

@@ -17,7 +17,9 @@ def _entries() -> Any:
 
 
 def in_full(key: str) -> str:
-    """A reference with all its authors, its title and where it was published."""
+    """A reference with all its authors, its title and its publisher; empty if not listed."""
+    if key not in _entries():
+        return ""
     entry = _entries()[key]
     authors = "; ".join(map(str, entry.persons["author"]))
     names = ["title", "journal", "volume", "pages", "howpublished", "note", "doi"]

@@ -5,7 +5,7 @@ import hashlib
 import io
 import os
 import platform
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from html import escape
 from importlib.metadata import version
@@ -18,7 +18,19 @@ from mortality.replication import conclusions, formatting, verdicts
 from mortality.resources import BOOK
 
 PACKAGES = ("mortality-book", "numpy", "scipy", "pandas", "statsmodels")
-MEANINGS = {"conclusions": conclusions.VERDICTS, "numbers": verdicts.VERDICTS}
+MEANINGS = {
+    "claims": conclusions.AS_STATED,
+    "conclusions": conclusions.VERDICTS,
+    "numbers": verdicts.VERDICTS,
+}
+ROBUSTNESS = (
+    "The verdict says whether a claim is true as stated. We then change one choice at a time. "
+    "The claim depends on a choice if the answer changes, and is robust to it otherwise."
+)
+MIXED = (
+    "true under some of the choices that we tried and false under others, with no one case "
+    "singled out as the paper's own"
+)
 _LIBRARY = Path(__file__).resolve().parents[1]
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _CELLS = (
@@ -86,16 +98,23 @@ def checksums(files: Iterable[tuple[str, str]]) -> str:
     return _table(["File", "SHA-256"], rows)
 
 
-def legends(kinds: Iterable[str] = MEANINGS) -> Iterator[str]:
-    """A section on what each verdict on "conclusions" or on "numbers" means."""
+def meanings(kind: str, used: Collection[str]) -> dict[str, str]:
+    """What the verdicts of one kind that are among `used` mean."""
+    known = MEANINGS[kind] | ({"mixed": MIXED} if kind == "claims" else {})
+    return {verdict: meaning for verdict, meaning in known.items() if verdict in used}
+
+
+def legends(kinds: Iterable[str], also: Collection[str] = ()) -> Iterator[str]:
+    """A section on what each verdict of these kinds means, and any in `also`."""
     yield heading("What the verdicts mean")
     for kind in kinds:
         rows = [
             (formatting.chip(verdict, verdict, "&nbsp;"), escape(meaning.capitalize()))
-            for verdict, meaning in MEANINGS[kind].items()
+            for verdict, meaning in meanings(kind, [*MEANINGS[kind], *also]).items()
         ]
-        notes = paragraph(_CELLS) if kind == "numbers" else ""
-        yield _table([f"Verdict on {kind}", "Meaning"], rows) + notes
+        yield _table([f"Verdict on {kind}", "Meaning"], rows)
+        if notes := {"claims": ROBUSTNESS, "numbers": _CELLS}.get(kind):
+            yield paragraph(notes)
 
 
 def _versions() -> str:

@@ -24,7 +24,6 @@ from mortality.tables.inputs.column_checks import MEASURES
 
 MOST_CELLS = 100_000  # in one frame; a longer one belongs in a file of its own
 YEARS = range(1500, 2201)
-_JUDGED = {"conclusions": Conclusion, "numbers": Comparison}
 File = str | os.PathLike[str]
 
 
@@ -64,7 +63,7 @@ def report(
     shown, kinds = list(map(block, items)), set(map(type, items))
     if kinds <= {Heading}:
         raise InputError("There is nothing to report. Pass results after the path.")
-    if used := [of for of, kind in _JUDGED.items() if kind in kinds]:
+    if used := sorted(filter(None, set(map(_judges, items)))):
         shown += page.legends(used)
     shown.append(page.heading("Data"))
     if sources:
@@ -72,6 +71,13 @@ def report(
     else:
         shown.append(page.paragraph("No data files were named."))
     page.write(target, title, shown)
+
+
+def _judges(item: Any) -> str:
+    """The kind of verdict that a result carries, if any."""
+    if isinstance(item, Conclusion):
+        return "claims" if item.assessed else "conclusions"
+    return "numbers" * isinstance(item, Comparison)
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,7 @@ def block(item: Any) -> str:
             return item.html()
         case Comparison():
             name = f"{item.records[0].paper} {item.records[0].item}"
-            cells = formatting.html(item.records, item.first)
+            cells = formatting.html(item.records, item.first, item.scored)
             return f"<p><b>{escape(name)}</b></p>{cells}"
         case Audit():
             return f"<pre>{escape(str(item))}</pre>"

@@ -31,9 +31,9 @@ def abridge(
         by: The columns that define groups, as in `life_table`.
 
     Examples:
-        >>> from mortality import life_table
-        >>> single = life_table(pd.DataFrame({"age": range(11), "mx": 0.01}))
-        >>> abridge(single).age.tolist()
+        >>> import mortality as mt, pandas as pd
+        >>> single = mt.life_table(pd.DataFrame({"age": range(11), "mx": 0.01}))
+        >>> mt.abridge(single).age.tolist()
         [0, 1, 5, 10]
     """
     groups = as_life_tables(table, by)

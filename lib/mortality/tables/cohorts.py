@@ -54,9 +54,9 @@ def cohort_table(
         `projected`, so has the result: it marks each cohort that met a projected rate.
 
     Examples:
-        >>> from mortality import load
-        >>> men = load("colombia").query("sex == 'male'")
-        >>> cohort_table(men, born=1973, closure="none").age.tolist()
+        >>> import mortality as mt
+        >>> men = mt.load("colombia").query("sex == 'male'")
+        >>> mt.cohort_table(men, born=1973, closure="none").age.tolist()
         [0, 1, 5, 10, 15, 20, 25]
     """
     only(options, CONVENTIONS)

@@ -55,9 +55,10 @@ def decompose(
         Sanchez-Cespedes 2025).
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> before = pd.DataFrame({"age": [0, 1], "mx": [0.06, 0.02]})
         >>> after = before.assign(mx=[0.03, 0.01])
-        >>> decompose(before, after).round(1)
+        >>> mt.decompose(before, after).round(1)
            age  contribution
         0    0           2.8
         1    1          47.1

@@ -92,8 +92,9 @@ def multiple_decrement(
         equations 1.1 and 1.2). Groups that a closure adds keep the last group's shares.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> data = pd.DataFrame({"age": [0, 1], "deaths": 8, "exposure": 400, "road": 2})
-        >>> multiple_decrement(data, "road").lx_road.round().tolist()
+        >>> mt.multiple_decrement(data, "road").lx_road.round().tolist()
         [25000.0, 24509.0]
     """
     causes = _Causes(data, cause, options)
@@ -144,8 +145,9 @@ def cause_deleted(
         There is a warning if over a year of it is gained in an open group with no closure.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> data = pd.DataFrame({"age": [0, 1], "deaths": 8, "exposure": 400, "road": 4})
-        >>> cause_deleted(data, "road", ax="constant-hazard").gain.round(2).tolist()
+        >>> mt.cause_deleted(data, "road", ax="constant-hazard").gain.round(2).tolist()
         [50.0, 50.0]
     """
     one_of("method", method, ["chiang", "subtract"])

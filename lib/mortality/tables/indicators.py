@@ -162,9 +162,9 @@ def indicators(
         by: The columns that define groups, as in `life_table`.
 
     Examples:
-        >>> from mortality import life_table
-        >>> table = life_table(pd.DataFrame({"age": range(200), "mx": 0.05}))
-        >>> indicators(table, age=0)[["ex", "gini", "edagger"]].round(2)
+        >>> import mortality as mt, pandas as pd
+        >>> table = mt.life_table(pd.DataFrame({"age": range(200), "mx": 0.05}))
+        >>> mt.indicators(table, age=0)[["ex", "gini", "edagger"]].round(2)
              ex  gini  edagger
         0  20.0   0.5     20.0
     """
@@ -228,8 +228,9 @@ def lorenz(
     all its years. The arguments are those of `indicators`, with a single `age`.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> rates = pd.DataFrame({"age": [0, 1], "mx": [0.06, 0.02]})
-        >>> lorenz(rates).share_dead.round(3).tolist()
+        >>> mt.lorenz(rates).share_dead.round(3).tolist()
         [0.0, 0.057, 1.0]
     """
     flag("from_birth", from_birth)

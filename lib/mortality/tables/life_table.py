@@ -169,8 +169,9 @@ def life_table(
         group has an infinite `n`.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> rates = pd.DataFrame({"age": [20, 25, 30], "mx": 0.02})
-        >>> life_table(rates, ax="constant-hazard").ex.round(6).tolist()
+        >>> mt.life_table(rates, ax="constant-hazard").ex.round(6).tolist()
         [50.0, 50.0, 50.0]
     """
     how = Conventions(radix, ax, closure, extend_from, open_age, missing, level)

@@ -67,8 +67,9 @@ def standardise(
         and `indirect` is `smr` times the standard's crude rate. What cannot be had is NaN.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> town = pd.DataFrame({"age": [0, 50], "deaths": [9, 20], "exposure": [900, 100]})
-        >>> standardise(town, pd.Series({0: 1, 50: 1}))[["crude", "direct"]].round(3)
+        >>> mt.standardise(town, pd.Series({0: 1, 50: 1}))[["crude", "direct"]].round(3)
            crude  direct
         0  0.029   0.105
     """

@@ -31,9 +31,9 @@ def survival_ratios(
         by: The columns that define groups, as in `life_table`.
 
     Examples:
-        >>> from mortality import life_table
+        >>> import mortality as mt, pandas as pd
         >>> rates = pd.DataFrame({"age": [0, 1, 5, 10], "mx": 0.02})
-        >>> survival_ratios(life_table(rates, ax="constant-hazard")).round(3)
+        >>> mt.survival_ratios(mt.life_table(rates, ax="constant-hazard")).round(3)
            age    n     Sx
         0    0  5.0  0.952
         1    5  5.0  0.905

@@ -8,7 +8,7 @@ from html import unescape
 import nbformat
 import pytest
 
-CHAPTER = "book/life-tables/life-table.ipynb"
+CHAPTER = "book/replications/riffe2025.ipynb"
 FIELDS = (
     "paper item row column printed computed tolerance verdict note notebook executed "
     "restates to_the_digit"
@@ -34,15 +34,24 @@ def test_an_undamaged_copy_passes_and_says_what_it_did_not_run(project):
     assert "mortality fetch spain" in result.stderr
     records = json.loads(result.stdout)
     assert all(list(record) == FIELDS.split() for record in records)
-    assert all(r["executed"] == (r["notebook"] == CHAPTER) for r in records)
-    assert nbval(project).returncode == 0
+    assert {r["notebook"] for r in records} == {CHAPTER}
+    # What the handout's own printed rates give is run, and what needs Spain's counts is not.
+    needs_spain = {"exposure", "mx", "years", "ages"}
+    assert all(
+        r["executed"] == needs_spain.isdisjoint([r["row"], r["column"]])
+        for r in records
+    )
+    tested = nbval(project)
+    assert tested.returncode == 0 and re.search(
+        r"\d passed, \d+ skipped", tested.stdout
+    )
     page = report(project)
-    assert "What was rerun agrees" in page and "1 of 3 notebooks" in page
+    assert "What was rerun agrees" in page and "0 of 1 notebooks" in page
     rerun = sum(record["executed"] for record in records)
     assert f"{rerun} of {len(records)} printed numbers" in page
     assert "Riffe, Tim (2025). Life Table and Mortality Analysis." in page
     assert all(record["printed"] in page for record in records)
-    assert "holds, 42 of 42" in page and "ES_mort.csv.gz (absent)" in page
+    assert "Depends on the method: " in page and "ES_mort.csv.gz (absent)" in page
     table = (project.root / "data/published/riffe2025/table1.csv").read_bytes()
     assert hashlib.sha256(table).hexdigest() in page
     assert not re.search(r'<script|<link|(src|href)="[^#]', page)
@@ -83,9 +92,7 @@ def test_a_changed_digit_that_no_comparison_rejects(request, book, old, new):
 
 
 def test_a_broken_formula(project):
-    project.edit(
-        "lib/mortality/tables/kernel.py", "(1 + (n - ax) * mx)", "(1 + ax * mx)"
-    )
+    project.edit(CHAPTER, "(1 + (1 - ax) * mx)", "(1 + ax * mx)")
     result = check(project)
     assert result.returncode == 1 and "row 0, column qx" in result.stderr
     assert nbval(project).returncode == 1
@@ -116,13 +123,20 @@ def test_the_conclusions_as_json_and_as_text(small):
     result = small.run("mortality", "check", "--conclusions", "--json")
     assert result.returncode == 0, result.stderr
     found = {one["key"]: one for one in json.loads(result.stdout)}
-    fields = "paper key statement source held tried verdict note notebook executed"
+    fields = "paper key statement source held tried verdict note notebook executed "
+    fields += "as_stated robust_to turns_on headline"
     assert all(list(one) == fields.split() for one in found.values())
-    assert [found["digits"][name] for name in ("held", "tried", "source")] == [
-        42,
-        42,
-        "ours",
+    names = ["source", "as_stated", "turns_on", "headline"]
+    assert [found["digits"][name] for name in names] == [
+        "paper",
+        "reproduced",
+        [],
+        True,
     ]
+    assert [found["recipe"][name] for name in names] == ["ours", "shown", [], False]
+    assert found["open-lower"]["turns_on"][0].startswith("the method: ")
+    assert found["repairs"]["robust_to"][0].endswith(" years")
+    assert found["early-deaths"]["as_stated"] == "untestable"
     assert found["early-deaths"]["verdict"] == "untested"
     for options in ([], ["--conclusions"]):
         said = " ".join(small.run("mortality", "check", *options).stdout.split())
@@ -131,10 +145,22 @@ def test_the_conclusions_as_json_and_as_text(small):
 
 
 def test_a_changed_outcome(project):
-    project.edit(CHAPTER, "subtracted[-1] - subtracted[-1] * q", "subtracted[-1] - q")
+    project.edit(CHAPTER, "rows.lx - rows.dx", "rows.lx - rows.qx")
     result = check(project)
-    assert (
-        result.returncode == 1 and "three-ways is declared as 'holds'" in result.stderr
-    )
+    assert result.returncode == 1
+    assert "three-ways is declared as 'reproduced'" in result.stderr
     tested = nbval(project)
-    assert tested.returncode == 1 and "mixed, 1 of 2" in tested.stdout
+    assert tested.returncode == 1 and "'differs'" in tested.stdout
+
+
+def test_checking_one_paper_runs_only_its_notebooks(project):
+    project.add("lesson", "1 / 0")
+    assert check(project).returncode == 0
+    assert "ZeroDivisionError" in project.run("mortality", "check").stderr
+
+
+def test_a_notebook_that_ran_only_in_part_is_not_stored(project):
+    before = (project.root / CHAPTER).read_bytes()
+    result = project.run("mortality", "refresh", "riffe2025")
+    assert "Run only in part" in result.stderr
+    assert (project.root / CHAPTER).read_bytes() == before

@@ -14,7 +14,8 @@ import mortality as mt
 from mortality.book.checks import checking
 from mortality.book.checks.scoreboard import Scoreboard
 from mortality.book.running import notebooks
-from mortality.replication import conclusions
+from mortality.replication import conclusions, statements
+from mortality.replication.formatting import FAR
 from mortality.replication.printed import PUBLISHED, papers, restated
 from mortality.resources import BOOK, ROOT
 
@@ -23,13 +24,13 @@ BOARD = Scoreboard.of(STORED)
 RIFFE = [notebook for notebook in STORED if notebook.paper == "riffe2025"]
 
 
-def with_outcomes(key, change):
-    """Riffe's notebooks, with one conclusion's stored outcomes changed."""
+def with_outcomes(key, change, field=4):
+    """Riffe's notebooks, with one conclusion's stored outcomes, or another field, changed."""
     changed = [replace(n, node=copy.deepcopy(n.node)) for n in RIFFE]
     for output in (o for n in changed for cell in n.code for o in cell.outputs):
         lines = output.get("metadata", {}).get(conclusions.CONCLUSIONS, [])
         if lines and (fields := json.loads(lines[0]))[1] == key:
-            fields[4] = change(fields[4])
+            fields[field] = change(fields[field])
             lines[0] = json.dumps(fields)
     return changed
 
@@ -38,7 +39,7 @@ def with_outcomes(key, change):
 def listing(tmp_path, monkeypatch):
     """A copy of Riffe's conclusions.csv, which the checks then read."""
     shutil.copytree(PUBLISHED, tmp_path / "published")
-    monkeypatch.setattr(conclusions, "PUBLISHED", tmp_path / "published")
+    monkeypatch.setattr(statements, "PUBLISHED", tmp_path / "published")
     return tmp_path / "published/riffe2025/conclusions.csv"
 
 
@@ -55,10 +56,32 @@ def test_changed_outcomes_are_caught(change):
     assert "'heaping': the outcomes changed" in problem
 
 
-def test_a_finding_of_ours_must_hold():
-    mixed = with_outcomes("digits", lambda cases: "0" + cases[1:])
-    (problem,) = checking.problems(mixed, mixed, "riffe2025")
-    assert "is ours, and mixed, 41 of 42" in problem
+def test_a_finding_of_ours_need_not_hold():
+    failed = with_outcomes("recipe", lambda cases: "0" + cases[1:])
+    assert checking.problems(failed, failed, "riffe2025") == []
+
+
+def test_a_changed_range_is_caught():
+    after = with_outcomes("repairs", lambda _: "0.049 years", field=8)
+    (problem,) = checking.problems(RIFFE, after, "riffe2025")
+    assert "is now 'Reproduced: 0.049 years" in problem
+
+
+def test_riffes_evidence_is_one_notebook_and_names_every_stated_case():
+    assert [n.name for n in notebooks.stored("riffe2025")] == [
+        "book/replications/riffe2025.ipynb"
+    ]
+    records, concluded = BOARD.own("riffe2025")
+    theirs = [one for one in concluded if one.source == "paper"]
+    assert {one.notebook for one in [*records, *theirs]} == {RIFFE[0].name}
+    assert all(one.assessed for one in concluded)
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_each_headline_is_a_claim(paper):
+    assert {one.key for one in BOARD.headlines(paper)} == set(
+        papers()[paper].get("headlines", statements.listed_conclusions(paper))
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,7 +99,7 @@ def test_the_list_and_the_verdicts_must_match(listing, old, new, message):
 
 
 def test_a_conclusion_has_only_one_verdict():
-    twice = [*RIFFE, *(n for n in RIFFE if n.path.stem == "conclusions")]
+    twice = [*RIFFE, *(n for n in RIFFE if n.path.stem == "riffe2025")]
     assert "has 2 verdicts" in checking.problems(twice, twice, "riffe2025")[0]
 
 
@@ -86,22 +109,29 @@ def test_a_conclusion_has_only_one_verdict():
 def test_a_badly_made_row_is_named(listing, row):
     listing.write_text(listing.read_text("utf-8") + row, "utf-8")
     with pytest.raises(mt.InputError, match=r"conclusions.csv, line \d+"):
-        conclusions.listed_conclusions("riffe2025")
+        statements.listed_conclusions("riffe2025")
 
 
 def test_a_list_as_a_spreadsheet_saves_it(listing):
-    clean = conclusions.listed_conclusions("riffe2025")
+    clean = statements.listed_conclusions("riffe2025")
     listing.write_text(listing.read_text("utf-8") + ",,\n", "utf-8-sig", newline="\r\n")
-    assert conclusions.listed_conclusions("riffe2025") == clean
+    assert statements.listed_conclusions("riffe2025") == clean
 
 
 def test_the_readme_gives_the_headline_verdicts_and_no_others():
-    whose = {"paper": "The paper", "ours": "Ours"}
+    def verdict(one):
+        choices = [re.split(r":| \(", choice)[0] for choice in one.turns_on]
+        depends = f"; depends on {' and '.join(choices)}" * bool(
+            one.assessed and choices
+        )
+        return one.word + ", on substitute data" * bool(one.substitute) + depends
+
     rows = [
-        f"| {about['citation'] if i == 0 else ''} | **{whose[one.source]}:** "
-        f"{one.statement} | {one.count} |"
+        f"| {about['citation'] if i == 0 else ''} | {'**Ours:** ' * (one.source == 'ours')}"
+        f"{one.statement} | {verdict(one)} |"
         for key, about in papers().items()
         for i, one in enumerate(BOARD.headlines(key))
+        if "part" in about
     ]
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     section = readme.split("## What it found")[1].split("\n## ")[0]
@@ -110,13 +140,12 @@ def test_the_readme_gives_the_headline_verdicts_and_no_others():
 
 def test_the_front_pages_summary_is_true():
     rebuilt = {"diaz2018", "diazrojo2020"}
-    for key in papers().keys() - rebuilt:
+    for key in ["riffe2025", "ferguson2008", "sanchez2025"]:
         own = [r.verdict for r in BOARD.records if r.paper == key and not r.restates]
         assert own.count("reproduced") > (len(own) - own.count("input")) / 2
-    theirs = [
-        c for c in BOARD.conclusions if c.paper in rebuilt and c.source == "paper"
-    ]
-    assert sum(one.verdict in ("mixed", "fails") for one in theirs) > len(theirs) / 2
+    for key in rebuilt:
+        gaps = [r.gap for r in BOARD.own(key)[0] if r.gap is not None]
+        assert sum(abs(gap) > FAR for gap in gaps) > len(gaps) / 2
 
 
 def test_the_front_picture_is_the_closing_chapters():
@@ -129,20 +158,13 @@ def test_the_front_picture_is_the_closing_chapters():
 
 
 def test_the_closing_chapters_summary_is_true():
-    for key in papers().keys() - {"riffe2025"}:
+    for key in ["ferguson2008", "diaz2018", "diazrojo2020", "sanchez2025"]:
         own = [c for c in BOARD.own(key)[1] if c.source == "paper" and c.tried]
         assert sum(one.verdict != "holds" for one in own) > len(own) / 2
         assert sum(one.verdict == "mixed" for one in own) > sum(
             one.verdict == "fails" for one in own
         )
         assert sum(bool(one.substitute) for one in own) > len(own) / 2
-
-
-def test_a_papers_page_opens_with_its_conclusions():
-    page = BOARD.page("diazrojo2020")
-    assert page.index("fails, 0 of 256, on substitute data") < page.index("tally")
-    assert page.index("the median gap") < page.index("<img") < page.index("<table")
-    assert "<img" not in BOARD.page("riffe2025")
 
 
 def test_a_restated_cell_keeps_its_record_and_is_counted_once():

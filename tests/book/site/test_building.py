@@ -59,6 +59,49 @@ def test_launch_buttons_come_on_with_the_address(rebuilt):
     assert "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/book/only.ipynb" in html
 
 
+def test_adding_a_paper_takes_its_printed_tables_and_one_notebook(small):
+    folder = small.root / "data/published/smith2020"
+    folder.mkdir()
+    (folder / "paper.toml").write_text(
+        'citation = "Smith (2020)"\n[items.table1]\ntitle = "Table 1"\n'
+    )
+    (folder / "table1.csv").write_text("age,ex\n0,50.0\n")
+    (folder / "conclusions.csv").write_text(
+        "key,source,statement\nlong,paper,It is long.\n"
+    )
+    markdown, code = nbformat.v4.new_markdown_cell, nbformat.v4.new_code_cell
+    cells = [
+        markdown("# Smith (2020)\n\n<!-- generated: headlines smith2020 -->"),
+        markdown("## Index of exhibits\n\n<!-- generated: exhibits smith2020 -->"),
+        markdown("## Table 1. Life expectancy"),
+        code(
+            'import mortality as mt\nmt.compare({0: 50.02}, mt.published("smith2020", "table1"))'
+        ),
+        markdown("## Figure 1. A map\n\nWe lack its data."),
+        markdown("## Claims"),
+        code('mt.conclude(True, "long", "reproduced", paper="smith2020")'),
+    ]
+    replications = small.root / "book/replications"
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells), replications / "smith2020.ipynb"
+    )
+    (replications / "index.md").write_text("# Overview\n")
+    with (small.root / "_toc.yml").open("a") as toc:
+        toc.write("parts:\n- caption: Replications\n  chapters:\n")
+        toc.write("  - file: book/replications/index\n")
+    for command in ["refresh smith2020", "check smith2020 --report r.html", "build"]:
+        result = small.run("mortality", *command.split())
+        assert result.returncode == 0, result.stderr
+    site = small.root / "_build/html/book"
+    assert 'href="replications/smith2020.html"' in (site / "only.html").read_text(
+        "utf-8"
+    )
+    page = (site / "replications/smith2020.html").read_text("utf-8")
+    for anchor in ["claim-long", "table-1-life-expectancy", "figure-1-a-map"]:
+        assert f'href="#{anchor}"' in page and f'id="{anchor}"' in page
+    assert "1&nbsp;reproduced" in page and "Not reproduced" in page
+
+
 def test_a_sphinx_warning_fails_the_build(small):
     small.edit("book/only.ipynb", "# Only", "# Only [broken](nowhere.md)")
     result = small.run("mortality", "build", "--out", "site")

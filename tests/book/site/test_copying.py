@@ -25,7 +25,7 @@ def test_copies_read_as_plain_markdown(tmp_path, options):
         )
         assert not re.search(r"\{[\w:]+\}`|```\{|:::|<!--", prose), path
         for link in re.findall(r"\]\(([^)]+)\)", prose):
-            assert (path.parent / link).exists(), (path, link)
+            assert (path.parent / link.partition("#")[0]).exists(), (path, link)
         assert not any(
             "quoted" in cell.source for cell in node.cells if cell.cell_type == "code"
         )
@@ -48,14 +48,26 @@ def test_never_overwrites(tmp_path):
     assert first.read_text() == "my work" and second.exists()
 
 
-def test_every_exercise_has_a_solution():
+def test_every_exercise_has_a_hint_and_then_a_solution():
     count = 0
     for notebook in notebooks.stored():
         cells = [c for c in notebook.node.cells if "exercise" not in notebooks.tags(c)]
-        for cell, after in zip(cells, cells[1:]):
+        for at, cell in enumerate(cells):
             if cell.cell_type == "markdown" and re.search(
-                r"^### \d\. ", cell.source, re.M
+                r"^(###|## Exercise) \d\. ", cell.source, re.M
             ):
                 count += 1
-                assert "solution" in notebooks.tags(after), notebook.name
+                hint, solution = map(notebooks.tags, cells[at + 1 : at + 3])
+                assert "hint" in hint and "solution" in solution, notebook.name
     assert count >= 30
+
+
+@pytest.mark.needs("spain")
+def test_a_students_copy_of_a_replication_runs(tmp_path):
+    node = copy(tmp_path, "--student")[tmp_path / "replications/riffe2025.ipynb"]
+    text = nbformat.writes(node)
+    assert text.count("<summary>Hint</summary>") == 6 and "**Figure 4.2.**" in text
+    (replication,) = notebooks.stored("riffe2025")
+    fresh = execution.execute(replace(replication, node=node))
+    assert not list(fresh.faults())
+    assert fresh.records() and len(fresh.records()) == len(replication.records())

@@ -1,18 +1,13 @@
-"""The built site in a browser, over loopback. Run `make book`, then `pytest -m browser`."""
+"""The built site in a browser, page by page."""
 
-import os
 import re
-import shutil
-import threading
 import zipfile
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
 import pytest
-import yaml
 from bs4 import BeautifulSoup
 
+from mortality.book.site import outline
 from mortality.resources import BOOK, ROOT
 
 pytestmark = pytest.mark.browser
@@ -22,46 +17,6 @@ PAGES = sorted(
     for path in BOOK.rglob("*")
     if path.suffix in (".md", ".ipynb") and ".ipynb_checkpoints" not in path.parts
 )
-
-
-@pytest.fixture(scope="module")
-def address():
-    class Quiet(SimpleHTTPRequestHandler):
-        def log_message(self, *args):
-            pass
-
-    with ThreadingHTTPServer(
-        ("127.0.0.1", 0), partial(Quiet, directory=SITE)
-    ) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/"
-        server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        path = os.environ.get("CHROMIUM") or shutil.which("chromium")
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def page(browser, address):
-    """A phone's window. Asking another host, a missing file or a script error fails."""
-    page, faults = browser.new_page(viewport={"width": 360, "height": 740}), []
-
-    def outside(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    page.route(lambda url: not url.startswith(address), outside)
-    page.on("response", lambda reply: reply.ok or faults.append(reply.url))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    yield page
-    page.close()
-    assert faults == []
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -87,6 +42,13 @@ def test_page(page, address, name):
             e => e.offsetWidth && /table-cell|block/.test(getComputedStyle(e).display)
                 && !getComputedStyle(e).fontFamily.includes('Awesome'))"""
     )
+    assert (
+        not re.search(
+            r"It depends on: |This page needs", page.locator("article").inner_text()
+        )
+        or "course/" in name
+    )
+    texts = {}
     for link in set(
         page.eval_on_selector_all(
             "article a[href], .bd-links a[href]", "links => links.map(a => a.href)"
@@ -96,11 +58,10 @@ def test_page(page, address, name):
             target = urlsplit(link)
             file = SITE / unquote(target.path[1:])
             assert file.is_file(), link
-            assert (
-                not target.fragment
-                or f'id="{unquote(target.fragment)}"'
-                in file.read_text(encoding="utf-8")
-            ), link
+            if target.fragment:
+                if file not in texts:
+                    texts[file] = file.read_text(encoding="utf-8")
+                assert f'id="{unquote(target.fragment)}"' in texts[file], link
 
 
 def test_formulas_render(page, address):
@@ -127,9 +88,14 @@ def test_search_finds_a_term(page, address):
     page.wait_for_selector("#search-results a[href*='single-ages']")
 
 
-def test_a_solution_unfolds(page, address):
-    page.goto(address + "book/life-tables/life-table.html")
-    solution = page.locator("details.solution").first
+@pytest.mark.parametrize("name", ["life-tables/life-table", "replications/riffe2025"])
+def test_a_hint_unfolds_before_its_solution(page, address, name):
+    page.goto(f"{address}book/{name}.html")
+    hint = page.locator("details.hint").first
+    solution = page.locator("details.hint + details.solution").first
+    assert not hint.locator("p").is_visible()
+    hint.locator("summary").click()
+    assert hint.locator("p").is_visible()
     assert not solution.get_by_text("Correct:").is_visible()
     solution.locator("summary").click()
     assert solution.get_by_text("Correct:").is_visible()
@@ -142,35 +108,24 @@ def test_the_menu_opens_on_a_phone(page, address):
     page.wait_for_url("**/glossary.html")
 
 
-def test_chapters_figures_and_formulas_are_numbered_through_the_book():
-    def article(name):
-        return BeautifulSoup((SITE / name).read_bytes(), "html.parser").article
-
-    parts = yaml.safe_load((ROOT / "_toc.yml").read_bytes())["parts"]
-    chapters = [
-        f"{chapter['file']}.html"
-        for part in parts
-        if part["caption"].startswith(("Part", "Closing"))
-        for chapter in part["chapters"]
-    ]
-    anchors = []
-    for name in PAGES:
-        text = article(name)
-        series = chapters.index(name) + 1 if name in chapters else "[A-Z]"
-        assert text.h1.text.startswith(f"{series}. ") == (name in chapters), name
-        assert not text.select("h2 .section-number, h3 .section-number")
-        for kind, selector, label in [
-            ("figure", "figure", ".caption-number"),
-            ("formula", "div.math", ".eqno"),
-        ]:
-            for count, item in enumerate(text.select(selector), 1):
-                shown = re.search(rf"\b({series})\.(\d+)", item.select_one(label).text)
-                assert name not in chapters or int(shown[2]) == count
-                assert item["id"] == f"{kind}-{shown[1]}-{shown[2]}".lower()
-                assert item.select_one("a.headerlink")["href"] == f"#{item['id']}"
-                anchors.append(item["id"])
-    assert len(set(anchors)) == len(anchors)
-    assert {"figure-1-1", "formula-1-1", "figure-c-1"} <= set(anchors)
+@pytest.mark.parametrize("name", PAGES)
+def test_lessons_figures_and_formulas_are_numbered(name):
+    text = BeautifulSoup((SITE / name).read_bytes(), "html.parser").article
+    lesson = outline.lesson(name.removesuffix(".html"))
+    assert re.match(r"(\d+)\. |", text.h1.text)[1] == (lesson and str(lesson))
+    lettered = name.startswith(("book/course", "book/reference"))
+    for kind, selector, label in [
+        ("figure", "figure", ".caption-number"),
+        ("formula", "div.math", ".eqno"),
+    ]:
+        for count, item in enumerate(text.select(selector), 1):
+            if kind == "figure" and name.startswith("book/replications"):
+                assert not item.select(label)  # it would rival the paper's number
+                continue
+            shown = re.search(r"(\w+\.)?\d+", item.select_one(label).text)[0]
+            assert lettered or shown == (f"{lesson}.{count}" if lesson else str(count))
+            assert item["id"] == f"{kind}-{shown}".replace(".", "-").lower()
+            assert item.select_one("a.headerlink")["href"] == f"#{item['id']}"
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -204,21 +159,17 @@ def test_a_term_shows_its_meaning(page, address, way):
     assert not meaning.is_visible()
 
 
-def test_a_tap_shows_the_meaning_and_a_second_opens_the_glossary(browser, address):
-    with browser.new_context(
-        viewport={"width": 390, "height": 740}, has_touch=True, is_mobile=True
-    ) as phone:
-        page = phone.new_page()
-        page.goto(address + "book/life-tables/life-table.html")
-        page.evaluate("MathJax.startup.promise")
-        page.locator("a.term[href$='#term-Radix']").tap()
-        assert "Radix: The size" in page.locator("#meaning:visible").inner_text()
-        page.get_by_role("link", name="See the glossary").tap()
-        page.wait_for_url("**/glossary.html#term-Radix")
+def test_a_tap_shows_the_meaning_and_a_second_opens_the_glossary(phone, address):
+    phone.goto(address + "book/life-tables/life-table.html")
+    phone.evaluate("MathJax.startup.promise")
+    phone.locator("a.term[href$='#term-Radix']").tap()
+    assert "Radix: The size" in phone.locator("#meaning:visible").inner_text()
+    phone.get_by_role("link", name="See the glossary").tap()
+    phone.wait_for_url("**/glossary.html#term-Radix")
 
 
 def test_the_slider_moves_the_lines_and_not_the_axes(page, address):
-    page.goto(address + "book/life-tables/spain.html")
+    page.goto(address + "book/replications/riffe2025.html")
     figure = page.locator(".movable.drawn")
     slider = figure.get_by_role("slider")
 
@@ -254,7 +205,7 @@ def test_the_map_moves_through_the_years_and_greys_the_empty_departments(page, a
 def test_a_movable_figure_is_a_picture_without_scripts(browser, address):
     with browser.new_context(java_script_enabled=False) as plain:
         page = plain.new_page()
-        page.goto(address + "book/life-tables/spain.html")
+        page.goto(address + "book/replications/riffe2025.html")
         assert page.locator(".movable img").bounding_box()["height"] > 200
 
 
@@ -262,7 +213,7 @@ def test_only_pages_with_a_movable_figure_load_vega():
     pages = {name: (SITE / name).read_text(encoding="utf-8") for name in PAGES}
     loading = {name for name in pages if "_static/vega.js" in pages[name]}
     assert loading == {name for name in pages if 'class="movable"' in pages[name]}
-    assert "book/life-tables/spain.html" in loading
+    assert "book/replications/riffe2025.html" in loading
 
 
 def test_a_comparison_opens_as_its_summary_on_a_phone(page, address):
@@ -277,7 +228,7 @@ def test_a_comparison_opens_as_its_summary_on_a_phone(page, address):
 
 @pytest.mark.parametrize("width", [1200, 1300, 1900])
 @pytest.mark.parametrize(
-    "name", ["missing-men/master-table", "scoreboard/ferguson2008"]
+    "name", ["missing-men/master-table", "replications/ferguson2008"]
 )
 def test_a_wide_comparison_fits_a_desktop_with_its_result_first(
     page, address, name, width

@@ -1,6 +1,7 @@
 """The page that `mortality check --report` writes."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,9 @@ def html(
     cited = papers()[keys[0]]["citation"] if len(keys) == 1 else f"{len(keys)} papers"
     blocks = list(_outcome(board, fresh, problems))
     blocks += [_summary(key, board) for key in keys]
-    blocks += page.legends()
+    blocks += page.legends(
+        ["claims", "numbers"], {one.word for one in board.conclusions}
+    )
     for key in keys:
         blocks += _paper(key, board)
     blocks += _data(keys, fresh)
@@ -47,7 +50,7 @@ def _outcome(
         )
     counted: dict[str, Sequence[Notebook | Conclusion | Record]] = {
         "notebooks": fresh,
-        "conclusions of the papers": [
+        "claims of the papers": [
             one for one in board.conclusions if one.source == "paper"
         ],
         "printed numbers": board.records,
@@ -59,23 +62,22 @@ def _outcome(
     yield f"<p><b>Rerun for this page:</b> {'; '.join(rerun)}.</p>"
     if left := [notebook for notebook in fresh if not notebook.executed]:
         yield page.paragraph(
-            "These lacked a download, so their stored outputs stand in:"
+            "These lacked a download, so stored outputs stand in for the cells that need it:"
         )
         yield _list([f"{one.name} ({one.fetch_command})" for one in left])
 
 
 def _summary(key: str, board: Scoreboard) -> str:
     link = f'<a href="#{key}"><b>{escape(papers()[key]["citation"])}</b></a>'
-    return (
-        f"<p>{'<br>'.join([link, *board.chips(key), escape(board.in_words(key))])}</p>"
-    )
+    cards = [one.card(f"#{key}-{one.anchor}", False) for one in board.headlines(key)]
+    return f"<p>{link}<br>{escape(board.in_words(key))}</p>{''.join(cards)}"
 
 
 def _paper(key: str, board: Scoreboard) -> Iterator[str]:
     about, (records, concluded) = papers()[key], board.own(key)
     yield f'<h2 id="{key}">{escape(about["citation"])}</h2>'
     yield page.paragraph(citations.in_full(key))
-    yield page.heading("Its conclusions", 3)
+    yield page.heading("Its claims", 3)
     yield page.paragraph(
         "The wording is the book's, and each notebook states its test. A failure on "
         "substitute data does not show that the paper erred."
@@ -84,14 +86,18 @@ def _paper(key: str, board: Scoreboard) -> Iterator[str]:
     for item, table in about["items"].items():
         yield page.heading(table["title"], 3)
         yield _cells([record for record in records if record.item == item], table)
-    yield page.heading("The book's own findings in this part", 3)
-    yield from _conclusions(concluded, "ours")
+    if ours := list(_conclusions(concluded, "ours")):
+        yield from [page.heading("The book's own claims", 3), *ours]
 
 
 def _conclusions(concluded: Sequence[Conclusion], source: str) -> Iterator[str]:
     for one in concluded:
         if one.source == source:
-            yield one.html(more=f" See {_where(one.notebook, one.executed)}.")
+            # Two papers may use one key, so the paper's name is part of the anchor.
+            card = replace(one, key="").card(
+                more=f" See {_where(one.notebook, one.executed)}."
+            )
+            yield f'<div id="{one.paper}-{one.anchor}">{card}</div>'
 
 
 def _cells(cells: Sequence[Record], table: dict[str, Any]) -> str:

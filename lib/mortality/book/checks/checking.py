@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from mortality.book.running.notebooks import Notebook
-from mortality.replication.conclusions import Conclusion, listed_conclusions
+from mortality.replication.conclusions import Conclusion
 from mortality.replication.printed import papers, published, restated
+from mortality.replication.statements import listed_conclusions
 from mortality.replication.verdicts import Record
 
 
@@ -25,7 +26,12 @@ def records(notebooks: Sequence[Notebook]) -> list[Record]:
 def conclusions(notebooks: Sequence[Notebook]) -> list[Conclusion]:
     """All their conclusions, in the order of the papers and their lists."""
     order = {name: i for i, name in enumerate(_listed(None))}
-    found = [one for notebook in notebooks for one in notebook.conclusions()]
+    about = papers()
+    found = [
+        replace(one, headline=one.key in about[one.paper].get("headlines", [one.key]))
+        for notebook in notebooks
+        for one in notebook.conclusions()
+    ]
     return sorted(found, key=lambda one: order.get((one.paper, one.key), len(order)))
 
 
@@ -91,10 +97,18 @@ def _coverage(now: Sequence[Record], paper: str | None) -> Iterator[str]:
 def _unsound(
     before: Sequence[Conclusion], now: Sequence[Conclusion], paper: str | None
 ) -> Iterator[str]:
-    """Each listed conclusion needs one verdict, on its present words, and as stored."""
+    """Each listed conclusion needs one verdict, on its present words, and as stored.
+
+    A finding of ours may be in a teaching chapter, which the check of one paper leaves out.
+    """
     stored = {(one.paper, one.key): one for one in before}
     listed = _listed(paper)
-    for name in dict.fromkeys([*listed, *((one.paper, one.key) for one in now)]):
+    needed = [
+        name
+        for name, (_, source) in listed.items()
+        if source == "paper" or paper is None or name in stored
+    ]
+    for name in dict.fromkeys([*needed, *((one.paper, one.key) for one in now)]):
         own = [one for one in now if (one.paper, one.key) == name]
         was, where = stored.get(name), "{}, conclusion {!r}".format(*name)
         if name not in listed:
@@ -108,5 +122,5 @@ def _unsound(
             )
         elif (was.statement, was.source) != listed[name]:
             yield f"{where} was judged in other words. Run `mortality refresh`."
-        elif was.source == "ours" and was.verdict != "holds":
-            yield f"{where} is ours, and {was.count}. Reword it to fit all the evidence."
+        elif was.answer != own[0].answer:
+            yield f"{where} is stored as {was.answer!r}, and is now {own[0].answer!r}."

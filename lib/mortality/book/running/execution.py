@@ -16,7 +16,7 @@ from nbformat import NotebookNode
 
 from mortality.book.running.forked_kernels import Provisioner, Server, start_server
 from mortality.book.running.isolation import kernel_transport, workplace
-from mortality.book.running.notebooks import Notebook
+from mortality.book.running.notebooks import DOWNLOAD, Notebook, tags
 from mortality.errors import InputError
 from mortality.resources import absent
 
@@ -25,7 +25,7 @@ _POLL_SECONDS = 0.1  # how soon Ctrl-C is noticed
 
 
 def execute(notebook: Notebook) -> Notebook:
-    """Run it in an empty folder; or return it as stored, if its downloads are absent."""
+    """Run it in an empty folder. Whatever needs an absent download stays as stored."""
     return execute_all([notebook])[0]
 
 
@@ -40,8 +40,9 @@ def execute_all(
     stop = Event()
 
     def run(notebook: Notebook) -> Notebook:
-        if not absent(notebook.downloads):
-            notebook = _afresh(notebook, stop, server)
+        whole = not absent(notebook.downloads)
+        if whole or notebook.runs_in_part:
+            notebook = _afresh(notebook, whole, stop, server)
         done(notebook)
         return notebook
 
@@ -62,15 +63,20 @@ def execute_all(
             pool.shutdown(cancel_futures=True)
 
 
-def _afresh(notebook: Notebook, stop: Event, server: Server | None) -> Notebook:
+def _afresh(
+    notebook: Notebook, whole: bool, stop: Event, server: Server | None
+) -> Notebook:
     node = copy.deepcopy(notebook.node)
+    # The cells are shared, so that running these fills in the outputs of `node`.
+    cells = [cell for cell in node.cells if whole or DOWNLOAD not in tags(cell)]
+    part = NotebookNode(node, cells=cells)
     with (
         workplace() as (folder, environment),
         # Windows' default loop cannot watch ZeroMQ's sockets, and pyzmq warns of it.
         asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
     ):
         try:
-            runner.run(_in_kernel(node, folder, environment, stop, server))
+            runner.run(_in_kernel(part, folder, environment, stop, server))
         except (RuntimeError, TimeoutError) as error:
             what = str(error).partition("\n")[0].rstrip(".")
             last = (folder / ".log").read_text("utf-8", "replace").splitlines()[-1:]
@@ -78,7 +84,7 @@ def _afresh(notebook: Notebook, stop: Event, server: Server | None) -> Notebook:
                 f"{notebook.name}: {': '.join([what, *last])}. Check that there is memory "
                 "and disk to spare, or run the notebook in JupyterLab to find the cell."
             ) from error
-    return replace(notebook, node=node, executed=True)
+    return replace(notebook, node=node, executed=whole, partly=not whole)
 
 
 def _manager(folder: Path, server: Server | None) -> AsyncKernelManager:

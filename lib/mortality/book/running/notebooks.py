@@ -4,10 +4,9 @@ import base64
 import io
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 import nbformat
 from nbformat import NotebookNode
@@ -20,7 +19,8 @@ from mortality.replication.conclusions import CONCLUSIONS, Conclusion
 from mortality.replication.verdicts import Record
 from mortality.resources import BOOK, ROOT, absent
 
-Emitted = TypeVar("Emitted")
+REPLICATIONS = BOOK / "replications"
+DOWNLOAD = "download"  # the tag of a cell that needs the notebook's downloads
 _CHECK = re.compile(r"check_(answer|values)\(")
 
 
@@ -34,11 +34,17 @@ def printed_by(cell: NotebookNode) -> str:
 
 @dataclass(frozen=True)
 class Notebook:
-    """A chapter, as stored or as just executed."""
+    """A chapter, as stored or as just executed.
+
+    Attributes:
+        executed: Every cell was run.
+        partly: A download was absent, so only the cells that need none were run.
+    """
 
     path: Path
     node: NotebookNode
     executed: bool = False
+    partly: bool = False
 
     @property
     def name(self) -> str:
@@ -46,7 +52,19 @@ class Notebook:
 
     @property
     def paper(self) -> str | None:
+        """The paper whose evidence it holds: by its place, or else by its metadata."""
+        if self.path.is_relative_to(REPLICATIONS):
+            return Path(self.path.relative_to(REPLICATIONS).parts[0]).stem
         return self.node.metadata.get("mortality", {}).get("paper")
+
+    @property
+    def title(self) -> str:
+        return self.node.cells[0].source.partition("\n")[0].lstrip("# ")
+
+    @property
+    def teaches(self) -> list[str]:
+        """The names under which the search and the glossary lead to it."""
+        return list(self.node.metadata.get("mortality", {}).get("teaches", []))
 
     @property
     def downloads(self) -> list[str]:
@@ -63,21 +81,33 @@ class Notebook:
             c for c in self.node.cells if c.cell_type == "code" and c.source.strip()
         ]
 
+    @property
+    def runs_in_part(self) -> bool:
+        """Whether it marks the cells that need a download, so that the rest can run without."""
+        return any(DOWNLOAD in tags(cell) for cell in self.code)
+
+    def ran(self, cell: NotebookNode) -> bool:
+        return self.executed or (self.partly and DOWNLOAD not in tags(cell))
+
     def records(self) -> list[Record]:
         """The verdicts that its comparisons emitted."""
-        return self._emitted(RECORDS, Record)
+        return [
+            Record(*json.loads(line), notebook=self.name, executed=ran)  # type: ignore[misc]
+            for line, ran in self._emitted(RECORDS)
+        ]
 
     def conclusions(self) -> list[Conclusion]:
         """The verdicts that its conclusions emitted."""
-        return self._emitted(CONCLUSIONS, Conclusion)
-
-    def _emitted(self, key: str, kind: Callable[..., Emitted]) -> list[Emitted]:
         return [
-            kind(*json.loads(line), notebook=self.name, executed=self.executed)
-            for cell in self.code
-            for output in cell.outputs
-            for line in output.get("metadata", {}).get(key, [])
+            Conclusion.from_line(line, self.name, ran)
+            for line, ran in self._emitted(CONCLUSIONS)
         ]
+
+    def _emitted(self, key: str) -> Iterator[tuple[str, bool]]:
+        for cell in self.code:
+            for output in cell.outputs:
+                for line in output.get("metadata", {}).get(key, []):
+                    yield line, self.ran(cell)
 
     def faults(self) -> Iterator[str]:
         """What is wrong with its outputs. An error hides the faults that follow it."""

@@ -26,9 +26,9 @@ _TO_MOVE = (
 
 def _plain(text: str, board: Scoreboard) -> str:
     """Markdown without the site's markers, citations and links to pages."""
-    text = citations.in_words(generated_text.fill(text, board, plain=True))
+    text = citations.in_words(generated_text.fill_plain(text, board))
     # Only notebooks are copied.
-    return re.sub(r"\[([^\]]+)\]\([^)]+\.md\)", r"\1", text)
+    return re.sub(r"\[([^\]]+)\]\([^)]+\.md(#[^)]*)?\)", r"\1", text)
 
 
 def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
@@ -45,6 +45,10 @@ def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
         own = nbformat.from_dict({**cell, "metadata": {}})
         if caption and "hide-input" in tags:
             own.metadata["jupyter"] = {"source_hidden": True}
+        if "hint" in tags:
+            own.source = (
+                f"<details><summary>Hint</summary>\n\n{own.source}\n\n</details>"
+            )
         yield own
         if caption:
             yield new_markdown_cell(f"*{caption}*")
@@ -55,21 +59,33 @@ def _cells(notebook: Notebook, student: bool) -> Iterator[NotebookNode]:
             yield new_markdown_cell(_TO_MOVE)
 
 
+def text(notebook: Notebook, board: Scoreboard, student: bool) -> str:
+    """The file of one copy. A student's has no solutions."""
+    cells = list(_cells(notebook, student))
+    for number, cell in enumerate(cells):
+        cell.id = (
+            f"cell-{number}"  # new cells get random ones, which would differ each time
+        )
+        if cell.cell_type == "markdown":
+            cell.source = _plain(cell.source, board)
+        else:
+            cell.source = re.sub(r"(import .*)quoted, ", r"\1", cell.source)
+    if names := " ".join(notebook.downloads):
+        title, _, rest = cells[0].source.partition("\n")
+        cells[
+            0
+        ].source = f"{title}\n\n*To run all of it, first use `mortality fetch {names}`.*\n{rest}"
+    return nbformat.writes(nbformat.from_dict({**notebook.node, "cells": cells})) + "\n"
+
+
 def copy(folder: Path, student: bool) -> Iterator[tuple[Path, bool]]:
     """Write each notebook that is not there yet; yield its path and whether it was new."""
     stored = notebooks.stored()
     board = Scoreboard.of(stored)
     for notebook in stored:
-        cells = list(_cells(notebook, student))
-        for cell in cells:
-            if cell.cell_type == "markdown":
-                cell.source = _plain(cell.source, board)
-            else:
-                cell.source = re.sub(r"(import .*)quoted, ", r"\1", cell.source)
-        text = nbformat.writes(nbformat.from_dict({**notebook.node, "cells": cells}))
         target = folder / notebook.path.relative_to(BOOK)
         target.parent.mkdir(parents=True, exist_ok=True)
         if new := not os.path.lexists(target):
             with atomic_write(target) as draft:
-                draft.write_text(text + "\n", encoding="utf-8")
+                draft.write_text(text(notebook, board, student), encoding="utf-8")
         yield target, new

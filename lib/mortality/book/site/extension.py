@@ -2,16 +2,15 @@
 
 It executes every notebook at the start of each build, in place of Jupyter Book's own
 cache, which would miss a change in the library. It then hands Sphinx the executed
-notebooks, with their solutions folded and the scoreboard filled in.
+notebooks as `pages` prepares them.
 """
 
-import copy
 import os
-from itertools import count, groupby
+from functools import partial
+from itertools import count
+from pathlib import Path
 from typing import Any
 
-import nbformat
-from nbformat.v4 import new_markdown_cell
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.errors import SphinxError
@@ -22,11 +21,15 @@ from mortality.book.checks.scoreboard import Scoreboard
 from mortality.book.running import execution, notebooks
 from mortality.book.running.notebooks import Notebook
 from mortality.book.site import (
+    copying,
     former_anchors,
     generated_text,
     glossary,
     movable_figures,
     numbering,
+    outline,
+    pages,
+    searching,
 )
 from mortality.errors import InputError
 
@@ -35,31 +38,6 @@ logger = logging.getLogger(__name__)
 
 class BookError(SphinxError):
     category = "The book does not hold"
-
-
-def page(notebook: Notebook, board: Scoreboard) -> str:
-    """The notebook as the site shows it."""
-    node = copy.deepcopy(notebook.node)
-    cells = []
-    for solution, run in groupby(node.cells, lambda c: "solution" in notebooks.tags(c)):
-        if solution:
-            opening = '<details class="solution"><summary>Solution</summary>'
-            cells += [new_markdown_cell(opening), *run, new_markdown_cell("</details>")]
-        else:
-            cells += run
-    for cell in cells:
-        if cell.cell_type == "markdown":
-            cell.source = generated_text.fill(cell.source, board)
-        movable_figures.embed(cell)
-    if not notebook.executed:
-        title, _, rest = cells[0].source.partition("\n")
-        cells[0].source = (
-            f"{title}\n\n:::{{admonition}} Stored outputs\n:class: warning\n"
-            "This page needs a download, so it was not run for this build. Run "
-            f"`{notebook.fetch_command}` and build again.\n:::\n{rest}"
-        )
-    node.cells = cells
-    return nbformat.writes(node)
 
 
 def _launch_buttons(app: Sphinx, config: Config) -> None:
@@ -86,7 +64,8 @@ def _executed() -> list[Notebook]:
     stored, finished = notebooks.stored(), count(1)
 
     def report(notebook: Notebook) -> None:
-        did = "executed" if notebook.executed else "not run (needs a download)"
+        left = "run in part" if notebook.partly else "not run"
+        did = "executed" if notebook.executed else f"{left} (needs a download)"
         logger.info("[%d/%d] %s: %s", next(finished), len(stored), did, notebook.name)
 
     try:
@@ -104,21 +83,36 @@ def _supply_sources(app: Sphinx) -> None:
     board = Scoreboard.of(list(fresh.values()))
 
     def read(app: Sphinx, name: str, source: list[str]) -> None:
-        if name in fresh:
-            source[0] = page(fresh[name], board)
-        else:
-            source[0] = generated_text.fill(source[0], board)
+        try:
+            if name in fresh:
+                source[0] = pages.page(fresh[name], board)
+            else:
+                source[0] = generated_text.fill(source[0], board, name)
+        except InputError as error:
+            raise BookError(f"{name}: {error}") from None
 
+    def offer_students_copies(app: Sphinx, error: Exception | None) -> None:
+        """A page's download button serves its file in `_sources`."""
+        for name, notebook in fresh.items():
+            if (file := Path(app.outdir, "_sources", f"{name}.ipynb")).exists():
+                file.write_text(copying.text(notebook, board, True), encoding="utf-8")
+
+    taught = {name: notebook.teaches for name, notebook in fresh.items()}
     app.connect("source-read", read)
+    app.connect("doctree-resolved", partial(searching.link_glossary, taught=taught))
+    app.connect("doctree-resolved", partial(searching.add_to_search, taught=taught))
+    app.connect("build-finished", offer_students_copies)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _launch_buttons)
+    app.connect("config-inited", outline.add_replications, priority=950)
     app.connect("builder-inited", _supply_sources)
     app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("doctree-resolved", numbering.number)
     app.connect("doctree-resolved", glossary.explain)
     app.connect("doctree-resolved", former_anchors.add)
+    app.connect("html-page-context", outline.navigate)
     app.connect("html-page-context", movable_figures.scripts)
     app.connect("html-page-context", _without_thebe, priority=900)
     return {"parallel_read_safe": False}

@@ -2,26 +2,78 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import entry_points
 
-from mortality.book.checks.scoreboard import Scoreboard, legend
+from mortality.book.checks.scoreboard import Scoreboard
+from mortality.book.site import tallies, verdict_pages
+from mortality.common.arguments import one_of
+from mortality.replication.formatting import summary
 from mortality.resources import catalogue
 
-MARKER = re.compile(r"<!-- generated: ([\w-]+)(?: ([\w-]+))? -->")
+MARKER = re.compile(r"<!-- generated: ([\w-]+)(?: ([\w-]+))?(?: (.+?))? -->")
+Parts = dict[str, Callable[..., str]]
 
 
-def fill(source: str, board: Scoreboard, plain: bool = False) -> str:
-    """Replace each marker. `plain` gives a tally in words, for use outside the site."""
-    parts: dict[str, Callable[[str], str]] = {
-        "tally": board.in_words if plain else board.tally,
-        "findings": lambda _: board.findings(),
-        "overview": lambda _: board.overview(),
-        "paper": board.page,
-        "verdicts": legend,
-        "downloads": lambda _: _downloads(),
-        "commands": lambda _: _commands(),
+def fill(source: str, board: Scoreboard, page: str) -> str:
+    """Replace each marker of the site's page, such as "book/index"."""
+    parts: Parts = {
+        "tally": partial(verdict_pages.numbers, board),
+        "findings": partial(verdict_pages.findings, board),
+        "overview": partial(verdict_pages.overview, board),
+        "ours": partial(verdict_pages.our_claims, board),
+        "headlines": partial(verdict_pages.headlines, board),
+        "claims": partial(verdict_pages.claims, board),
+        "exhibits": partial(verdict_pages.index, board),
+        "table": partial(verdict_pages.table, board),
+        "figure": partial(verdict_pages.figure, board),
+        "verdicts": partial(verdict_pages.legend, board),
+        "nearness": lambda key: tallies.scatter_plot(board.own(key)[0]),
+        "downloads": _downloads,
+        "commands": _commands,
     }
-    return MARKER.sub(lambda match: parts[match[1]](match[2]), source)
+    filled = _filled(source, parts)
+    filled = filled.replace(f'"{verdict_pages.ROOT}{page}.html#', '"#')
+    return filled.replace(f'"{verdict_pages.ROOT}', '"' + "../" * page.count("/"))
+
+
+def fill_plain(source: str, board: Scoreboard) -> str:
+    """Replace each marker with plain Markdown, for a notebook outside the site."""
+
+    def claims(key: str, headlines: bool = False) -> str:
+        theirs = [one for one in board.own(key)[1] if one.source == "paper"]
+        listed = board.headlines(key) if headlines else theirs
+        return "\n".join(f"- {one.statement} **{one.answer}**" for one in listed)
+
+    def exhibits(key: str) -> str:
+        return "\n".join(
+            f"- **{one.label}.** {one.title}: {summary(records) or one.outcome.lower()}."
+            for one, records in verdict_pages.its_exhibits(board, key)
+        )
+
+    def table(key: str, item: str) -> str:
+        records = [record for record in board.own(key)[0] if record.item == item]
+        return f"Its numbers: {summary(records)}. The book's site shows each one."
+
+    parts: Parts = {
+        "tally": board.in_words,
+        "headlines": partial(claims, headlines=True),
+        "claims": claims,
+        "exhibits": exhibits,
+        "table": table,
+        "figure": lambda *_: "The book's site shows the figure here.",
+        "verdicts": partial(verdict_pages.legend, board),
+        "nearness": lambda _: "",
+    }
+    return _filled(source, parts)
+
+
+def _filled(source: str, parts: Parts) -> str:
+    def part(match: re.Match[str]) -> str:
+        one_of("generated", match[1], parts)
+        return parts[match[1]](*filter(None, match.groups()[1:]))
+
+    return MARKER.sub(part, source)
 
 
 def _downloads() -> str:

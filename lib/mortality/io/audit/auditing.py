@@ -107,9 +107,13 @@ def audit(
             digits that it shows. Those kept as text keep their trailing zeros.
         options: Those of `read`.
 
+    Returns:
+        An `Audit`, with the inconsistent cells in its `findings`.
+
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> text = {"age": [0, 1, 2], "lx": ["1000", "900", "840"], "dx": ["100", "60", "840"]}
-        >>> audit(pd.DataFrame(text).assign(qx=["0.100", "0.076", "1"])).findings.column.tolist()
+        >>> mt.audit(pd.DataFrame(text).assign(qx=["0.100", "0.076", "1"])).findings.column.tolist()
         ['qx']
     """
     how = Options.of(options)

@@ -192,8 +192,12 @@ def arima(series: Any, order: tuple[int, int, int], constant: bool = True) -> Ar
 
     With `constant`, the differenced series has a mean; for `d = 1`, that is the drift.
 
+    Returns:
+        An `Arima`, which can `project` the series.
+
     Examples:
-        >>> arima([5, 4, 2, 2, 1, 0], (0, 1, 0)).project(2)[0].tolist()
+        >>> import mortality as mt
+        >>> mt.arima([5, 4, 2, 2, 1, 0], (0, 1, 0)).project(2)[0].tolist()
         [-1.0, -2.0]
     """
     flag("constant", constant)
@@ -216,8 +220,12 @@ def auto_arima(series: Any) -> Arima:
     The differencing is chosen by the KPSS test, and the orders by a stepwise search on
     AICc, with a mean or drift allowed when `d` is 0 or 1.
 
+    Returns:
+        The chosen `Arima`.
+
     Examples:
-        >>> auto_arima(np.random.default_rng(1).normal(-1, 0.5, 40).cumsum())
+        >>> import mortality as mt, numpy as np
+        >>> mt.auto_arima(np.random.default_rng(1).normal(-1, 0.5, 40).cumsum())
         ARIMA(0,1,0) with drift
     """
     series = _even_series(series)

@@ -91,8 +91,8 @@ def backtest(
         forecast less outcome; and the number of `cells`.
 
     Examples:
-        >>> from mortality import load
-        >>> scores = backtest(load("colombia"), 1997, 8, measures="mx")
+        >>> import mortality as mt
+        >>> scores = mt.backtest(mt.load("colombia"), 1997, 8, measures="mx")
         >>> scores.method.tolist(), scores.cells.unique().tolist()
         (['naive', 'recommended', 'lc'], [304])
     """

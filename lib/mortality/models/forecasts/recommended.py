@@ -112,8 +112,8 @@ def forecast(
         different ages.
 
     Examples:
-        >>> from mortality import load
-        >>> future = forecast(load("colombia"), 10)
+        >>> import mortality as mt
+        >>> future = mt.forecast(mt.load("colombia"), 10)
         >>> future.columns.tolist(), len(future)
         (['sex', 'year', 'age', 'mx', 'lower', 'upper'], 380)
     """

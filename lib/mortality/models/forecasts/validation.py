@@ -28,7 +28,8 @@ def accuracy(observed: Any, predicted: Any) -> pd.Series:
     out, and an observed zero is left out of the percentage.
 
     Examples:
-        >>> accuracy([1.0, 2.0], [1.1, 1.8]).round(3).to_dict()
+        >>> import mortality as mt
+        >>> mt.accuracy([1.0, 2.0], [1.1, 1.8]).round(3).to_dict()
         {'rmse': 0.158, 'mape': 10.0}
     """
     if isinstance(observed, pd.DataFrame) and isinstance(predicted, pd.DataFrame):
@@ -132,8 +133,8 @@ def validate(
         on `mx` or `qx` as the link has it.
 
     Examples:
-        >>> from mortality import load
-        >>> validate(load("colombia").query("sex == 'male'"), "lc", 1997)["sample"].tolist()
+        >>> import mortality as mt
+        >>> mt.validate(mt.load("colombia").query("sex == 'male'"), "lc", 1997)["sample"].tolist()
         ['training', 'validation']
     """
     only(options, FIT_OPTIONS)

@@ -56,10 +56,10 @@ def calibrated_limit(
         options: Those of `control_chart`, such as `groups`, `shrink` and `robust`.
 
     Examples:
-        >>> from mortality import fit, load
-        >>> men = fit(load("colombia").query("sex == 'male' and age < 85"))
-        >>> limit = calibrated_limit(men, runs=200, shrink=0.1)
-        >>> control_chart(men.residuals(), limit=limit, shrink=0.1).signals
+        >>> import mortality as mt
+        >>> men = mt.fit(mt.load("colombia").query("sex == 'male' and age < 85"))
+        >>> limit = mt.calibrated_limit(men, runs=200, shrink=0.1)
+        >>> mt.control_chart(men.residuals(), limit=limit, shrink=0.1).signals
         [1978]
     """
     probability("alpha", alpha)

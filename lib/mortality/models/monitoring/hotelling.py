@@ -160,10 +160,13 @@ def control_chart(
             lie nearest to them, so that a crisis of several years masks itself less. The
             fit is not robust, and one with two terms can still absorb the crisis.
 
+    Returns:
+        A `ControlChart`, with each year's `t2`, the `limit` and the `signals`.
+
     Examples:
-        >>> from mortality import fit, load
-        >>> men = load("colombia").query("sex == 'male' and age < 85")
-        >>> round(control_chart(fit(men).residuals()).limit, 3)
+        >>> import mortality as mt
+        >>> men = mt.load("colombia").query("sex == 'male' and age < 85")
+        >>> round(mt.control_chart(mt.fit(men).residuals()).limit, 3)
         26.994
     """
     probability("alpha", alpha)

@@ -89,10 +89,13 @@ def index_chart(fit: Fit, alpha: float = 0.05, method: str = "shewhart") -> Inde
             can signal twice: as it begins, and in the year after it. "cusum" (allowance 0.5)
             and "ewma" (weight 0.2) accumulate the differences, and find a change in the drift.
 
+    Returns:
+        An `IndexChart`, with the years that it flags in `signals`.
+
     Examples:
-        >>> from mortality import fit, load
-        >>> women = load("colombia").query("sex == 'female' and age < 85")
-        >>> index_chart(fit(women)).signals
+        >>> import mortality as mt
+        >>> women = mt.load("colombia").query("sex == 'female' and age < 85")
+        >>> mt.index_chart(mt.fit(women)).signals
         [1978]
     """
     instance("fit", fit, Fit, "a result of `fit`")

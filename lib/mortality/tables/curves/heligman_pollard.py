@@ -142,9 +142,12 @@ def heligman_pollard(table: pd.DataFrame) -> HeligmanPollard:
     It minimises the squared relative errors of `qx` (Heligman and Pollard 1980, as cited
     in Sanchez-Cespedes 2025). Groups with no deaths are left out.
 
+    Returns:
+        A `HeligmanPollard`, with the `parameters` and the `curve`.
+
     Examples:
-        >>> from mortality import load
-        >>> law = heligman_pollard(load("colombia").query("year == 2005 and sex == 'male'"))
+        >>> import mortality as mt
+        >>> law = mt.heligman_pollard(mt.load("colombia").query("year == 2005 and sex == 'male'"))
         >>> 20 < law.parameters["F"] < 30  # the age at the top of the hump
         True
     """
@@ -191,8 +194,9 @@ def expand(
         by: The columns that define groups, as in `life_table`.
 
     Examples:
+        >>> import mortality as mt, pandas as pd
         >>> short = pd.DataFrame({"age": [60, 65], "lx": [1000, 900], "mx": [None, 0.1]})
-        >>> expand(short).lx.round().iloc[[0, -1]].tolist()
+        >>> mt.expand(short).lx.round().iloc[[0, -1]].tolist()
         [1000.0, 900.0]
     """
     groups = as_life_tables(table, by)

@@ -112,10 +112,13 @@ def fit_law(
         ages: The first and last `age` to use; all by default.
         by: The columns that define groups, as in `life_table`.
 
+    Returns:
+        A `LawFit`, with the `parameters` and the `fitted` rates.
+
     Examples:
-        >>> from mortality import load
-        >>> women = load("colombia").query("year == 2005 and sex == 'female'")
-        >>> fit_law(women, "gompertz", ages=(40, 80)).parameters.b.round(2).item()
+        >>> import mortality as mt
+        >>> women = mt.load("colombia").query("year == 2005 and sex == 'female'")
+        >>> mt.fit_law(women, "gompertz", ages=(40, 80)).parameters.b.round(2).item()
         0.09
     """
     one_of("law", law, LAWS)

@@ -60,9 +60,9 @@ def smooth(
         as `observed`.
 
     Examples:
-        >>> from mortality import load
-        >>> men = load("colombia").query("year == 2005 and sex == 'male'")
-        >>> round(smooth(men).deaths.sum() / men.deaths.sum(), 6)
+        >>> import mortality as mt
+        >>> men = mt.load("colombia").query("year == 2005 and sex == 'male'")
+        >>> round(mt.smooth(men).deaths.sum() / men.deaths.sum(), 6)
         np.float64(1.0)
     """
     probability("level", level)
@@ -138,9 +138,9 @@ def ungroup(
         The group columns, then `age`, `n` and the counts.
 
     Examples:
-        >>> from mortality import load
-        >>> men = load("colombia").query("year == 2005 and sex == 'male'")
-        >>> ungroup(men).query("1 <= age < 5").deaths.sum().round(), men.deaths.iloc[1]
+        >>> import mortality as mt
+        >>> men = mt.load("colombia").query("year == 2005 and sex == 'male'")
+        >>> mt.ungroup(men).query("1 <= age < 5").deaths.sum().round(), men.deaths.iloc[1]
         (np.float64(1364.0), np.float64(1364.0))
     """
     open_age = whole_number("open_age", open_age, 1, OLDEST)
