@@ -105,6 +105,9 @@ def test_a_claim_must_be_true_throughout_its_scope():
     found = mt.conclude(gaps < 0.5, "So.", "differs", values=gaps[::-1], **options)
     assert found.result == "0.1 to 0.9; false for 2010"
     assert found.turns_on == ("the anchor: 0.1 to 0.9 (true with other)",)
+    options["stated"] = {"the anchor": "other"}
+    found = mt.conclude(gaps < 0.5, "So.", "reproduced", **options)
+    assert found.turns_on == ("the anchor (not always true with usual)",)
 
 
 def test_each_key_of_a_dict_is_a_choice():

@@ -110,9 +110,14 @@ class Conclusion:
     @property
     def answer(self) -> str:
         """Both answers in words, as in "Reproduced: 9.3 years. Depends on ..."."""
-        aside = ", on substitute data" * bool(self.substitute and not self.as_stated)
-        result = f": {self.result}" if self.result else aside
-        sentences = [self.word.capitalize() + result]
+        aside = ", on substitute data" * bool(self.substitute and self.tried)
+        sentences = [
+            self.word.capitalize() + aside + f": {self.result}" * bool(self.result)
+        ]
+        if (
+            not self.as_stated
+        ):  # `remarks` has the choices, which need their page's context
+            return f"{sentences[0]}: true under some choices of method, and false under others."
         sentences += [f"Depends on {choice}" for choice in self.turns_on]
         sentences += [f"Robust to {choice}" for choice in self.robust_to]
         return ". ".join(sentences) + "."
@@ -123,7 +128,9 @@ class Conclusion:
         if self.assessed or not self.tried:
             return self.note
         count = f"True in {self.held} of {self.tried} cases."
-        return f"{count} {self.note.partition(counting.DEPENDS)[0]}".strip()
+        sentences = [count, self.note.partition(counting.DEPENDS)[0].strip()]
+        sentences += [f"Depends on {choice}." for choice in self.turns_on]
+        return " ".join(filter(None, sentences))
 
     @property
     def anchor(self) -> str:
@@ -154,11 +161,12 @@ class Conclusion:
         chip = formatting.chip(self.word, self.word.capitalize(), link=link)
         whose = "<b>Our own claim:</b> " * (self.source == "ours")
         here = f' id="{self.anchor}"' if self.key and not link else ""
+        rest = self.answer[len(self.word) :].lstrip(".:, ")
         small = escape(self.remarks) * remarks + more
         return (
             f'<div class="conclusion {formatting.slug(self.word)} {formatting.NO_MATHS}"{here}>\n'
             f"<p>{whose}{escape(self.statement)}</p>\n"
-            f"<p>{chip} {escape(self.answer[len(self.word) :].lstrip('.:, '))}</p>\n"
+            f"<p>{chip} {escape(rest[:1].upper() + rest[1:])}</p>\n"
             f"{f'<p><small>{small}</small></p>' if small else ''}</div>"
         )
 

@@ -42,7 +42,7 @@ def with_counts(cases: pd.Series) -> str:
 def in_words(cases: pd.Series) -> tuple[str, ...]:
     """Each of those choices, with the options under which the claim fares best and worst."""
     return tuple(
-        f"{name} (most often true for {label(options.mean().idxmax())}, and least often "
-        f"for {label(options.mean().idxmin())})"
+        f"“{name}” (true most often with “{label(options.mean().idxmax())}”, and least "
+        f"often with “{label(options.mean().idxmin())}”)"
         for name, options in _influential(cases) or ()
     )

@@ -193,5 +193,9 @@ class Grid:
             ]
             words = f"{name}: {span}" if span else name
             if flips and choice is not None:
-                words += f" ({'false' if answer else 'true'} with {first_few(flips, 3, ', ')})"
+                partly = any(self.outcomes[group[other]].any() for other in flips)
+                then = (
+                    "true" if not answer else "not always true" if partly else "false"
+                )
+                words += f" ({then} with {first_few(flips, 4, ', ')})"
             yield name, words, not flips

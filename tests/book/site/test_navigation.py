@@ -209,7 +209,10 @@ def test_on_a_phone_whatever_is_cut_says_that_it_scrolls(phone, address):
 def test_a_tap_on_the_map_gives_a_name_and_a_value(phone, address):
     phone.goto(address + "book/missing-men/all-departments.html")
     figure = phone.locator(".movable.drawn").first
-    figure.locator("path[aria-label*='Department: Meta']").tap()
+    shapes = figure.locator(".mark-shape").nth(1).locator("path")
+    shapes.first.wait_for()
+    names = shapes.evaluate_all("paths => paths.map(p => p.__data__.datum.name)")
+    shapes.nth(names.index("Meta")).tap()
     shown = figure.locator(".tapped").inner_text()
     assert re.fullmatch(r"Department: Meta · Years lost: \d+(\.\d)?", shown)
 

@@ -8,6 +8,7 @@ from mortality.book.checks import checking
 from mortality.book.running.notebooks import Notebook
 from mortality.replication.conclusions import Conclusion
 from mortality.replication.formatting import details, summary
+from mortality.replication.printed import papers
 from mortality.replication.verdicts import Record
 
 STORED = " (stored outputs; not run here)"
@@ -36,7 +37,9 @@ class Scoreboard:
 
     def headlines(self, key: str) -> list[Conclusion]:
         """The claims in a paper's summary, which the front page and the README repeat."""
-        return [one for one in self.own(key)[1] if one.headline]
+        claims = {one.key: one for one in self.own(key)[1] if one.headline}
+        order = papers()[key].get("headlines", claims)
+        return [claims[name] for name in order if name in claims]
 
     def lines(self, key: str, numbers: bool) -> Iterator[str]:
         """A paper's claims, with their notes or else with the tallies of its numbers."""
