@@ -26,6 +26,7 @@ NOT_IMPORTED = {
     "jupyter-book": "`mortality build` runs it in another process",
     "nbval": "`make test` compares the notebooks' outputs with it",
     "sphinx-mathjax-offline": "_config.yml loads it, so that formulas need no network",
+    "sphinx-reredirects": "_config.yml loads it, so that old addresses still work",
 }
 
 

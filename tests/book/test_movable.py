@@ -124,5 +124,5 @@ def test_on_the_site_text_stays_text():
 
 def test_a_copy_says_how_to_make_the_figure_move(tmp_path):
     texts = {p.stem: p.read_text("utf-8") for p, _ in copying.copy(tmp_path, False)}
-    assert "Trust Notebook" in texts["spain"]
+    assert "Trust Notebook" in texts["riffe2025"]
     assert all(("Trust Notebook" in t) == (movable.MIME in t) for t in texts.values())

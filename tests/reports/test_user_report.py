@@ -54,7 +54,7 @@ def test_needs_no_other_file(path):
     ax = Figure().subplots()
     mt.report(path, comparison(), ax, ax.figure)
     page = path.read_text("utf-8")
-    sources = re.findall(r'(?:src|href)="(.{10})', page)
+    sources = re.findall(r'(?:src|href)="([^#].{9})', page)
     assert sources == ["data:image"] * 2
     assert not re.search(r"<script|<link|url\(|@import", page)
 

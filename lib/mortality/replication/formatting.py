@@ -45,9 +45,9 @@ def show(result: object) -> None:
         display(result)
 
 
-def slug(*words: str) -> str:
+def slug(*words: object) -> str:
     """Some words as an id or a class."""
-    return re.sub(r"\W+", "-", " ".join(words)).strip("-")
+    return re.sub(r"\W+", "-", " ".join(map(str, words))).strip("-")
 
 
 def chip(verdict: str, words: str, gap: str = " ", link: str = "") -> str:

@@ -92,7 +92,9 @@ def test_a_changed_digit_that_no_comparison_rejects(request, book, old, new):
 
 
 def test_a_broken_formula(project):
-    project.edit(CHAPTER, "(1 + (1 - ax) * mx)", "(1 + ax * mx)")
+    project.edit(
+        "lib/mortality/tables/kernel.py", "(1 + (n - ax) * mx)", "(1 + ax * mx)"
+    )
     result = check(project)
     assert result.returncode == 1 and "row 0, column qx" in result.stderr
     assert nbval(project).returncode == 1
@@ -135,7 +137,7 @@ def test_the_conclusions_as_json_and_as_text(small):
     ]
     assert [found["recipe"][name] for name in names] == ["ours", "shown", [], False]
     assert found["open-lower"]["turns_on"][0].startswith("the method: ")
-    assert found["repairs"]["robust_to"][0].endswith(" years")
+    assert found["infant-rule"]["robust_to"][0].startswith("the choice of rule: 0.0")
     assert found["early-deaths"]["as_stated"] == "untestable"
     assert found["early-deaths"]["verdict"] == "untested"
     for options in ([], ["--conclusions"]):

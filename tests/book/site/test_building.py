@@ -86,6 +86,7 @@ def test_adding_a_paper_takes_its_printed_tables_and_one_notebook(small):
         nbformat.v4.new_notebook(cells=cells), replications / "smith2020.ipynb"
     )
     (replications / "index.md").write_text("# Overview\n")
+    (replications / "riffe2025.md").write_text("# Riffe\n")
     with (small.root / "_toc.yml").open("a") as toc:
         toc.write("parts:\n- caption: Replications\n  chapters:\n")
         toc.write("  - file: book/replications/index\n")

@@ -24,7 +24,7 @@ def test_copies_read_as_plain_markdown(tmp_path, options):
             cell.source for cell in node.cells if cell.cell_type == "markdown"
         )
         assert not re.search(r"\{[\w:]+\}`|```\{|:::|<!--", prose), path
-        for link in re.findall(r"\]\(([^)]+)\)", prose):
+        for link in re.findall(r"\]\((?!https:)([^)]+)\)", prose):
             assert (path.parent / link.partition("#")[0]).exists(), (path, link)
         assert not any(
             "quoted" in cell.source for cell in node.cells if cell.cell_type == "code"
