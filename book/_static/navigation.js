@@ -18,7 +18,7 @@
 
   // Say so above anything that is wider than its box.
   const boxes = document.querySelectorAll(
-    "div.math, .cell_output .output.text_html, .cell_output .output.text_plain, " +
+    "div.math, .cell_output .output.text_html:not(:has(.comparison)), .cell_output .output.text_plain, " +
       ".pst-scrollable-table-container, .comparison .scroll",
   );
   const notices = new Map();

@@ -78,6 +78,30 @@ def test_another_answer_than_the_declared_one_raises(above, expect, options):
         conclude(above, expect, **options)
 
 
+@pytest.mark.parametrize(
+    ("expect", "options", "advice"),
+    [
+        ("agrees", {}, "Name the data in `substitute`"),
+        ("explained", {}, "that `explained_by` names"),
+        ("reproduced", {"turns_on": "closure"}, "'closure' is not among the choices"),
+        (
+            "reproduced",
+            {"stated": {}},
+            r"false for the completeness 1.0, law.* is scope",
+        ),
+    ],
+)
+def test_the_error_names_the_likely_mistake(expect, options, advice):
+    with pytest.raises(mt.ReplicationError, match=advice):
+        conclude(5, expect, **options)
+
+
+def test_small_values_keep_their_digits_and_the_note_names_the_stated_case():
+    found = conclude(5, "reproduced", values=LOSS / 10_000)
+    assert found.result == "0.0009 years"
+    assert found.note == "Stated case: the completeness = 0.8; the closure = constant."
+
+
 def test_a_papers_claim_cannot_be_passed_off_as_ours():
     with pytest.raises(mt.ReplicationError, match="it is 'reproduced'"):
         mt.conclude(True, "digits", "shown", paper="riffe2025")
@@ -93,7 +117,7 @@ def test_an_explained_claim_is_varied_from_the_explaining_case():
         turns_on="the completeness",
         values=LOSS,
     )
-    assert found.result == "9.3 as stated, and 9.1 with law"
+    assert found.result == "9.3 by the stated method, and 9.1 with law"
     assert found.turns_on == ("the completeness: 2.0 to 9.1 (false with 1.0)",)
 
 
@@ -103,8 +127,8 @@ def test_a_claim_must_be_true_throughout_its_scope():
     options = {"stated": {"the anchor": "usual"}, "turns_on": ["the anchor"]}
     # The values may come in another order.
     found = mt.conclude(gaps < 0.5, "So.", "differs", values=gaps[::-1], **options)
-    assert found.result == "0.1 to 0.9; false for 2010"
-    assert found.turns_on == ("the anchor: 0.1 to 0.9 (true with other)",)
+    assert found.result == "0.10 to 0.90 (false for year 2010)"
+    assert found.turns_on == ("the anchor: 0.10 to 0.90 (true with other)",)
     options["stated"] = {"the anchor": "other"}
     found = mt.conclude(gaps < 0.5, "So.", "reproduced", **options)
     assert found.turns_on == ("the anchor (not always true with usual)",)
@@ -136,7 +160,7 @@ def test_the_stated_case_as_a_tuple():
         ({"stated": "constant"}, "a dict with keys"),
         ({"stated": (0.6, "law")}, "no case with all the labels"),
         ({"stated": {"the closure": "law"}}, "same scope"),
-        ({"explained_by": {"sex": "male"}}, "one of the levels"),
+        ({"explained_by": {"the closure": "law"}}, "must be 'explained'"),
         ({"values": LOSS[1:]}, "same labels"),
         ({"values": LOSS.mask(LOSS < 3)}, "finite number"),
         ({"decimals": -1}, "whole number"),
@@ -155,7 +179,7 @@ def test_a_choice_that_is_never_changed_alone_is_refused():
 
 
 def test_a_stated_case_is_not_judged_by_a_count():
-    with pytest.raises(mt.InputError, match="'reproduced'"):
+    with pytest.raises(mt.InputError, match="With `stated`, declare"):
         conclude(5, "5 of 5")
 
 

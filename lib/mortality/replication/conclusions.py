@@ -111,13 +111,13 @@ class Conclusion:
     def answer(self) -> str:
         """Both answers in words, as in "Reproduced: 9.3 years. Depends on ..."."""
         aside = ", on substitute data" * bool(self.substitute and self.tried)
-        sentences = [
-            self.word.capitalize() + aside + f": {self.result}" * bool(self.result)
-        ]
-        if (
-            not self.as_stated
-        ):  # `remarks` has the choices, which need their page's context
-            return f"{sentences[0]}: true under some choices of method, and false under others."
+        verdict = self.word.capitalize() + aside
+        if not self.as_stated:
+            # `remarks` has the choices, whose names need the context of their own page.
+            return (
+                f"{verdict}: true under some choices of method, and false under others."
+            )
+        sentences = [f"{verdict}: {self.result}" if self.result else verdict]
         sentences += [f"Depends on {choice}" for choice in self.turns_on]
         sentences += [f"Robust to {choice}" for choice in self.robust_to]
         return ". ".join(sentences) + "."
@@ -161,12 +161,12 @@ class Conclusion:
         chip = formatting.chip(self.word, self.word.capitalize(), link=link)
         whose = "<b>Our own claim:</b> " * (self.source == "ours")
         here = f' id="{self.anchor}"' if self.key and not link else ""
-        rest = self.answer[len(self.word) :].lstrip(".:, ")
+        rest = self.answer[len(self.word) :].removeprefix(".")
         small = escape(self.remarks) * remarks + more
         return (
             f'<div class="conclusion {formatting.slug(self.word)} {formatting.NO_MATHS}"{here}>\n'
             f"<p>{whose}{escape(self.statement)}</p>\n"
-            f"<p>{chip} {escape(rest[:1].upper() + rest[1:])}</p>\n"
+            f"<p>{chip}{escape(rest)}</p>\n"
             f"{f'<p><small>{small}</small></p>' if small else ''}</div>"
         )
 
@@ -202,7 +202,7 @@ def conclude(
     turns_on: str | Sequence[str] = (),
     values: Any = None,
     unit: str = "",
-    decimals: int = 1,
+    decimals: int | None = None,
     explained_by: Any = None,
     paper: str | None = None,
     note: str = "",
@@ -222,16 +222,17 @@ def conclude(
         statement: The claim. With `paper`, its key in that paper's `conclusions.csv`.
         expect: "reproduced", "explained" or "differs" on the paper's data; "agrees" or
             "disagrees" on `substitute` data; "shown" or "not shown" for a claim of your
-            own; or "untestable". With no stated case, "holds", "fails", "untested" or a
+            own; or "untestable". Without the next arguments, "holds", "fails", "untested" or a
             count such as "8 of 14" counts all the cases instead.
         stated: The paper's own specification, as a dict with a label for each choice. If
             `outcomes` is a dict, give that case's key; each other key is then a choice.
         turns_on: The names of the choices that are expected to change the answer.
         values: The quantity behind each outcome, with the same labels.
         unit: Its unit, such as "years".
-        decimals: The number of decimals to show it with.
+        decimals: The number of decimals to show it with; by default, at least one.
         explained_by: The labels that differ from `stated` in the case that makes the
-            claim true, such as a convention that the paper does not mention.
+            claim true, such as a convention that the paper does not mention. Robustness
+            is then tested from that case, since it is what the authors did.
         paper: One of the book's papers. The verdict then goes on its replication's page.
         note: What the test was. For an untestable claim, what it would take.
         substitute: The data that stood in for the paper's, if any did.
@@ -244,14 +245,15 @@ def conclude(
 
     Examples:
         >>> import mortality as mt, pandas as pd
-        >>> loss = pd.Series({"80%": 11.5, "as stated": 9.3, "100%": 7.8})
+        >>> loss = pd.Series({"80%": 11.5, "90%": 9.3, "100%": 7.8})
         >>> loss = loss.rename_axis("the completeness")
         >>> mt.conclude(
         ...     loss > 9, "Firearms cost over nine years.", "reproduced", values=loss,
-        ...     unit="years", stated="as stated", turns_on="the completeness",
+        ...     unit="years", stated="90%", turns_on="the completeness",
         ... )
         Firearms cost over nine years.
-        Reproduced: 9.3 years. Depends on the completeness: 7.8 to 11.5 years (false with 100%).
+        Reproduced: 9.3 years. Depends on the completeness: 7.8 to 11.5 years (false with
+        100%). Stated case: the completeness = 90%.
     """
     texts = {
         "statement": statement,
@@ -261,17 +263,16 @@ def conclude(
     }
     for name, text in texts.items():
         instance(name, text, str, "text")
-    decimals = whole_number("decimals", decimals, 0, 15)
+    if decimals is not None:
+        decimals = whole_number("decimals", decimals, 0, 15)
     declared = [str(name) for name in listed(turns_on)]
-    assessing = bool(declared) or any(
-        x is not None for x in (stated, values, explained_by)
-    )
-    in_words = isinstance(expect, str) and expect in AS_STATED
-    if not in_words and (assessing or not _COUNT.fullmatch(str(expect))):
-        or_count = (
-            "" if assessing else "; or 'holds', 'fails', 'untested' or like '8 of 14'"
-        )
-        raise refuse("expect", expect, ", ".join(map(repr, AS_STATED)) + or_count)
+    given = {
+        "stated": stated,
+        "turns_on": declared or None,
+        "values": values,
+        "explained_by": explained_by,
+    }
+    in_words = _judges_one_case(expect, [k for k, v in given.items() if v is not None])
     if not statement.strip() or _COUNT.fullmatch(statement) or statement in AS_STATED:
         raise refuse("statement", statement, "the sentence. The verdict comes after it")
     key, source = "", "ours" * expect.endswith("shown")
@@ -299,6 +300,25 @@ def conclude(
     grid = Grid(cases, _values(values, cases), unit, decimals)
     assessment = grid.assess({} if stated is None else stated, explained_by)
     return _assessed(found, assessment, expect, declared)
+
+
+def _judges_one_case(expect: Any, options: list[str]) -> bool:
+    """Whether `expect` is a verdict on a stated case, and not a count of all the cases."""
+    words = ", ".join(map(repr, AS_STATED))
+    if "explained_by" in options and expect != "explained":
+        raise refuse("expect", expect, "'explained', since `explained_by` is given")
+    if isinstance(expect, str) and expect in AS_STATED:
+        return True
+    if options:
+        raise InputError(
+            f"With `{options[0]}`, declare the verdict on the stated case after the "
+            f"statement. `expect` must be one of {words}."
+        )
+    if not isinstance(expect, str) or not _COUNT.fullmatch(expect):
+        raise refuse(
+            "expect", expect, f"{words}; or 'holds', 'fails' or like '8 of 14'"
+        )
+    return False
 
 
 def _outcomes(outcomes: Any) -> pd.Series:
@@ -345,8 +365,11 @@ def _assessed(
     if answers is None:
         found = replace(found, assessed=_as_stated(None, found))
     else:
+        labels = [f"{name} = {label(to)}" for name, to in answers.case.items() if name]
+        case = f"Stated case: {'; '.join(labels)}." * bool(labels)
         found = replace(
             found,
+            note=f"{found.note} {case}".strip(),
             assessed=_as_stated(answers.true, found, answers.explained),
             result=answers.result,
             robust_to=tuple(answers.robust_to.values()),
@@ -356,9 +379,25 @@ def _assessed(
         raise _undeclared(
             found,
             f"{expect!r}, with turns_on={declared}, but it is {found.as_stated!r}, with "
-            f"turns_on={turning}.",
+            f"turns_on={turning}. {found.answer}{_advice(found, expect, declared, answers)}",
         )
     return found
+
+
+def _advice(
+    found: Conclusion, expect: str, declared: list[str], answers: Assessment | None
+) -> str:
+    """The argument that was probably forgotten."""
+    varied = [*answers.turns_on, *answers.robust_to] if answers else []
+    if expect.endswith("agrees") and not found.substitute:
+        return " Name the data in `substitute`."
+    if expect == "explained":
+        return " It must be false as stated, and true in the case that `explained_by` names."
+    if unknown := [name for name in declared if name not in varied]:
+        return f" {unknown[0]!r} is not among the choices that were varied, {varied}."
+    if "false for" in found.result:
+        return " A level that `stated` leaves out is scope, in all of which it must be true."
+    return ""
 
 
 def _counted(found: Conclusion, expect: str) -> Conclusion:

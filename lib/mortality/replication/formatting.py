@@ -177,7 +177,7 @@ def html(
     result = [name for name in columns if _LIFE_EXPECTANCY.fullmatch(str(name))]
     moved = [name for name in first or result if name in columns and wide]
     order = list(dict.fromkeys([*moved, *columns]))
-    hint = "We have moved the result to the left." * (order != columns)
+    hint = "The main result's columns come first." * (order != columns)
     if len(columns) == 1:
         body = _list(records, [cell(r, "", False) for r in records])
     else:

@@ -247,6 +247,13 @@ def published(paper: str, item: str) -> Printed:
     """
     known = papers()
     one_of("paper", paper, known)
+    if (
+        item not in [*known[paper]["items"]]
+        and (PUBLISHED / paper / f"{item}.csv").exists()
+    ):
+        raise InputError(
+            f"{paper}/paper.toml needs a section [items.{item}], with a title."
+        )
     one_of("item", item, known[paper]["items"])
     about = known[paper]["items"][item]
     text = pd.read_csv(

@@ -30,11 +30,19 @@ def by_case(given: Any, name: str) -> pd.Series:
     return cases
 
 
+def _named(level: Hashable, value: Any) -> str:
+    """A label, after its level's name if it is a bare number: "male", but "year 1991"."""
+    return (
+        label(value) if level is None or isinstance(value, str) else f"{level} {value}"
+    )
+
+
 @dataclass(frozen=True)
 class Assessment:
     """The answers to both questions.
 
     Attributes:
+        case: The stated case.
         true: Whether the claim is true throughout its scope, in the stated case.
         explained: Whether it is false there, and true in the explaining case.
         result: The quantity in the stated case, and where in its scope the claim is false.
@@ -42,6 +50,7 @@ class Assessment:
         turns_on: The same for those that change it.
     """
 
+    case: Case
     true: bool
     explained: bool
     result: str
@@ -56,14 +65,14 @@ class Grid:
     outcomes: pd.Series
     values: pd.Series | None
     unit: str
-    decimals: int
+    decimals: int | None
 
     def assess(self, stated: Any, explained_by: Any) -> Assessment:
         """Judge the stated case, and then change one choice at a time.
 
         An explained claim is varied from the explaining case, which is what its authors did.
         """
-        case = self._case("stated", stated)
+        case = own = self._case("stated", stated)
         rows = self._rows(case)
         true, result = bool(self.outcomes[rows].all()), self._result(rows, case)
         explained, changed = False, {}
@@ -72,21 +81,21 @@ class Grid:
             for choice in other:
                 one_of("explained_by", choice, list(case))
             changed = {c: other[c] for c in other if other[c] != case[c]}
-            case |= other
+            case = own | other
             rows = self._rows(case)
             explained = not true and bool(self.outcomes[rows].all())
-            how = " and ".join(map(label, changed.values()))
+            how = " and ".join(_named(*pair) for pair in changed.items())
             gives = self._result(rows, case) or "true"
-            result = f"{result or 'false'} as stated, and {gives} with {how}"
+            result = f"{result or 'false'} by the stated method, and {gives} with {how}"
         robust_to: dict[str, str] = {}
         turns_on: dict[str, str] = {}
         for choice in case:
             # Among unnamed cases, the explaining one is a label and not a whole choice.
             if choice is None or choice not in changed:
-                skipped = [stated] if choice is None and changed else []
+                skipped = [own[choice]] if choice is None and changed else []
                 for name, words, same in self._vary(case, choice, skipped):
                     (robust_to if same else turns_on)[name] = words
-        return Assessment(true, explained, result, robust_to, turns_on)
+        return Assessment(own, true, explained, result, robust_to, turns_on)
 
     def _case(self, argument: str, given: Any) -> Case:
         """A case as a label for each choice, from a dict, a tuple of labels, or one label."""
@@ -137,13 +146,20 @@ class Grid:
         index = self.outcomes.index[rows]
         if len(case) == index.nlevels:
             return [""] * len(index)
-        return list(map(label, index.droplevel(list(case))))
+        scope = (
+            index.droplevel(list(case)).to_frame().itertuples(index=False, name=None)
+        )
+        names = [name for name in index.names if name not in case]
+        return [", ".join(map(_named, names, labels)) for labels in scope]
 
     def _range(self, rows: np.ndarray) -> str:
         if self.values is None:
             return ""
         ends = self.values[rows].min(), self.values[rows].max()
-        distinct = dict.fromkeys(f"{end:z,.{self.decimals}f}" for end in ends)
+        decimals = self.decimals
+        if decimals is None:  # enough for two digits of the largest value
+            decimals = max(1, 1 - int(np.floor(np.log10(self.values.abs().max() or 1))))
+        distinct = dict.fromkeys(f"{end:z,.{decimals}f}" for end in ends)
         gap = "" if self.unit.startswith("%") else " "
         return f"{' to '.join(distinct)}{gap}{self.unit}".strip()
 
@@ -151,8 +167,9 @@ class Grid:
         false = rows & ~self.outcomes.to_numpy()
         if not 0 < false.sum() < rows.sum():
             return self._range(rows)
-        where = first_few(self._scope(false, case), 3, ", ")
-        return "; ".join(filter(None, [self._range(rows), f"false for {where}"]))
+        where = first_few(self._scope(false, case))
+        span = self._range(rows)
+        return f"{span} (false for {where})" if span else f"false for {where}"
 
     def _vary(
         self, case: Case, choice: Hashable, skipped: list[Any]
@@ -173,10 +190,11 @@ class Grid:
                 "robustness is tested by changing one choice at a time."
             )
         for other, rows in options.items():
-            if set(self._scope(rows, case)) != set(self._scope(base, case)):
+            if odd := set(self._scope(rows, case)) ^ set(self._scope(base, case)):
                 raise InputError(
-                    f"The cases with {other} do not cover the same scope as the stated "
-                    "case, so the two cannot be compared. Add the missing cases."
+                    f"The stated case and those with {other} do not cover the same scope: "
+                    f"only one has {first_few(sorted(odd))}. Add the missing cases, or name "
+                    "that level in `stated` if it is a choice."
                 )
         # Cases with no name for their level are each a choice of their own.
         groups = (

@@ -28,8 +28,8 @@ ROBUSTNESS = (
     "The claim depends on a choice if the answer changes, and is robust to it otherwise."
 )
 MIXED = (
-    "true under some of the choices that we tried and false under others, with no one case "
-    "singled out as the paper's own"
+    "true under some choices of method and false under others, which is no verdict on the "
+    "paper's own choices"
 )
 _LIBRARY = Path(__file__).resolve().parents[1]
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"

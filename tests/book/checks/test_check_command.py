@@ -51,7 +51,7 @@ def test_an_undamaged_copy_passes_and_says_what_it_did_not_run(project):
     assert f"{rerun} of {len(records)} printed numbers" in page
     assert "Riffe, Tim (2025). Life Table and Mortality Analysis." in page
     assert all(record["printed"] in page for record in records)
-    assert "Depends on the method: " in page and "ES_mort.csv.gz (absent)" in page
+    assert "Depends on the method, which" in page and "ES_mort.csv.gz (absent)" in page
     table = (project.root / "data/published/riffe2025/table1.csv").read_bytes()
     assert hashlib.sha256(table).hexdigest() in page
     assert not re.search(r'<script|<link|(src|href)="[^#]', page)
@@ -136,8 +136,10 @@ def test_the_conclusions_as_json_and_as_text(small):
         True,
     ]
     assert [found["recipe"][name] for name in names] == ["ours", "shown", [], False]
-    assert found["open-lower"]["turns_on"][0].startswith("the method: ")
-    assert found["infant-rule"]["robust_to"][0].startswith("the choice of rule: 0.0")
+    assert found["open-lower"]["turns_on"][0].startswith("the method, which")
+    assert found["infant-rule"]["robust_to"][0].startswith(
+        "the family of formulas: 0.0"
+    )
     assert found["early-deaths"]["as_stated"] == "untestable"
     assert found["early-deaths"]["verdict"] == "untested"
     for options in ([], ["--conclusions"]):

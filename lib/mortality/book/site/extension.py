@@ -97,7 +97,9 @@ def _supply_sources(app: Sphinx) -> None:
             if (file := Path(app.outdir, "_sources", f"{name}.ipynb")).exists():
                 file.write_text(copying.text(notebook, board, True), encoding="utf-8")
 
-    taught = {name: notebook.teaches for name, notebook in fresh.items()}
+    taught = {
+        name: [one.title, *one.teaches] for name, one in fresh.items() if one.teaches
+    }
     app.connect("source-read", read)
     app.connect("doctree-resolved", partial(searching.link_glossary, taught=taught))
     app.connect("doctree-resolved", partial(searching.add_to_search, taught=taught))

@@ -84,7 +84,7 @@ def overview(board: Scoreboard) -> str:
         words = [one.word for one in concluded if one.source == "paper"]
         link = address(_replication(key), "claims")
         chips = [
-            formatting.chip(word, f"{words.count(word)} {word}", link=link)
+            formatting.chip(word, f"{word}: {words.count(word)}", link=link)
             for word in page.meanings("claims", words)
         ]
         blocks += [_heading(key), "**Printed numbers**", tallies.bar(records)]
