@@ -14,6 +14,12 @@ def test_stored_outputs_give_every_printed_number_one_verdict():
     assert checking.problems(STORED, STORED) == []
 
 
+@pytest.mark.parametrize("paper", papers())
+def test_a_papers_own_notebooks_hold_all_its_evidence(paper):
+    own = [notebook for notebook in STORED if notebook.paper == paper]
+    assert checking.problems(own, own, paper) == []
+
+
 @pytest.mark.parametrize("notebook", STORED, ids=lambda notebook: notebook.name)
 def test_stored_whole_with_captions_and_alt_text(notebook):
     counts = [cell.execution_count for cell in notebook.code]
