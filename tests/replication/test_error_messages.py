@@ -63,3 +63,13 @@ def test_an_explanation_needs_its_calculation():
 def test_an_audit_gives_a_bound_in_the_printed_unit():
     table = pd.DataFrame({"age": [0, 1, 2], "qx": ["100.0", "1000.4", "1000.0"]})
     assert mt.audit(table, per=1000).findings.expected.tolist() == ["at most 1000"]
+
+
+def test_a_table_that_paper_toml_omits_is_named(tmp_path, monkeypatch):
+    folder = tmp_path / "smith2020"
+    folder.mkdir()
+    (folder / "paper.toml").write_text('[items.table1]\ntitle = "Table 1"\n')
+    (folder / "text.csv").write_text("claim,value\n")
+    monkeypatch.setattr("mortality.replication.printed.PUBLISHED", tmp_path)
+    with pytest.raises(mt.InputError, match=r"needs a section \[items.text\]"):
+        mt.published("smith2020", "text")

@@ -247,10 +247,9 @@ def published(paper: str, item: str) -> Printed:
     """
     known = papers()
     one_of("paper", paper, known)
-    if (
-        item not in [*known[paper]["items"]]
-        and (PUBLISHED / paper / f"{item}.csv").exists()
-    ):
+    files = {path.stem for path in (PUBLISHED / paper).glob("*.csv")}
+    unlisted = files - {*known[paper]["items"], "conclusions", "retired"}
+    if isinstance(item, str) and item in unlisted:
         raise InputError(
             f"{paper}/paper.toml needs a section [items.{item}], with a title."
         )
