@@ -50,7 +50,8 @@ def scatter_plot(records: Sequence[Record]) -> str:
         ax.legend(loc="upper left")
         plots.log_axis(ax)
         ticks = [tick for tick in ax.get_yticks() if ends[0] <= tick <= ends[1]]
-        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        ticks = ticks[:: 1 + len(ticks) // 6]  # side by side, more would overlap
+        ax.set_xticks(ticks, [f"{tick:f}".rstrip("0").rstrip(".") for tick in ticks])
         source = png_address(figure)
     unseen = len(gauged) - len(drawn)
     caption = (
