@@ -87,7 +87,7 @@ def test_under_gompertzs_law_an_open_group_loses_nothing(last):
     rates = pd.DataFrame({"age": age, "mx": 2e-5 * np.exp(0.105 * (age + 0.125))})
     whole = mt.life_table(rates, ax="constant-hazard")
     short = mt.abridge(whole, age[age <= last])
-    measures = ["gini", "edagger"]
+    measures = ["gini", "edagger", "median", "iqr", "sd", "entropy"]
     found, right = (
         mt.indicators(t, measures=measures)[measures] for t in (short, whole)
     )

@@ -2,10 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import mortality as mt
 
 AGES = np.arange(111)
+SPREAD = ["median", "iqr", "sd", "entropy"]
 
 
 def test_constant_rate():
@@ -36,3 +38,41 @@ def test_lorenz_area_is_the_grouped_gini(gompertz, from_birth):
     curve = mt.lorenz(gompertz, 65, from_birth=from_birth)
     gini = mt.indicators(gompertz, 65, grouped=True, from_birth=from_birth).gini[0]
     assert 1 - 2 * np.trapezoid(curve.share_years, curve.share_dead) == approx(gini)
+
+
+def test_the_order_of_the_columns():
+    found = mt.indicators(pd.DataFrame({"age": AGES, "mx": 0.05}))
+    assert " ".join(found) == "age ex gini mode edagger median iqr sd entropy"
+
+
+@pytest.mark.parametrize("ages", [range(400), range(20)], ids=["closed", "open"])
+def test_quantiles_and_spread_of_the_exponential_distribution(ages):
+    table = mt.life_table(pd.DataFrame({"age": ages, "mx": 0.02}), ax="constant-hazard")
+    row = mt.indicators(table, 10, measures=SPREAD).iloc[0]
+    right = 10 + 50 * np.log(2), 50 * np.log(3), 50, 1
+    assert tuple(row[SPREAD]) == approx(right, rel=1e-4)
+
+
+def test_quantiles_and_spread_of_the_uniform_distribution():
+    age = np.arange(0, 101, 10)
+    table = mt.life_table(
+        pd.DataFrame({"age": age, "lx": 100 - age, "ex": 1}), ax="midpoint"
+    )
+    row = mt.indicators(table, measures=SPREAD).iloc[0]
+    assert tuple(row[SPREAD[:3]]) == approx((50, 50, 100 / 12**0.5))
+
+
+@pytest.mark.parametrize("age", [0, 65])
+def test_quantiles_and_spread_under_gompertzs_law(gompertz, age):
+    law = stats.gompertz(5e-5 / 0.09 * np.exp(0.09 * age), loc=age, scale=1 / 0.09)
+    entropy = law.expect(lambda x: -law.sf(x) * law.logsf(x) / law.pdf(x), ub=120)
+    entropy /= law.mean() - age
+    right = law.median(), law.ppf(0.75) - law.ppf(0.25), law.std(), entropy
+    for table, error in [(gompertz, 0.002), (mt.abridge(gompertz), 0.02)]:
+        row = mt.indicators(table, age, measures=SPREAD).iloc[0]
+        assert tuple(row[SPREAD]) == approx(right, rel=error)
+
+
+def test_a_median_inside_the_open_group_is_reported(gompertz):
+    with pytest.warns(mt.MortalityWarning, match="half of the deaths"):
+        mt.indicators(mt.abridge(gompertz, range(71)), measures="median")

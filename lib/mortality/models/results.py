@@ -418,7 +418,7 @@ class Fit:
 
         Args:
             horizon: How many periods ahead.
-            indicator: "ex", "gini", "mode" or "edagger"; or a function from the life
+            indicator: A measure of `indicators`, such as "ex"; or a function from the life
                 tables of all paths to a series indexed by `path` and `year`.
             level: The coverage of the interval.
             age: The age that a named indicator refers to; the first by default.
