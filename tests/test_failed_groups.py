@@ -37,6 +37,7 @@ CALLS = {
     "lorenz": (mt.lorenz, ONE),
     "survival_ratios": (mt.survival_ratios, ONE),
     "smooth": (mt.smooth, ONE),
+    "TOPALS": (lambda d: mt.smooth(d, standard=BASE), ONE),
     "ungroup": (mt.ungroup, ONE),
     "fit_law": (lambda d: mt.fit_law(d, "makeham", ages=(30, 80)).parameters, ONE),
     "a law's curve": (lambda d: mt.fit_law(d, "makeham").fitted([40, 50]), ONE),

@@ -15,10 +15,11 @@ from mortality.tables.inputs import counts
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.inputs.column_checks import require
 from mortality.tables.inputs.rates import plausible, stated, too_high
+from mortality.tables.inputs.standards import Standards, as_frame, named_in_errors
 
 SIZES = ("exposure", "population", "weight", "Lx")
 NO_RATES = (
-    "in `standard` gave no plausible death rates, so `smr` and `indirect` are empty. Its `mx` "
+    "gave no plausible death rates, so `smr` and `indirect` are empty. Its `mx` "
     "must be per person-year, not per 1,000; and its `deaths` need the people themselves in "
     "`exposure`, not shares or thousands"
 )
@@ -75,53 +76,28 @@ def standardise(
     """
     probability("level", level)
     groups = Groups(data, by, independent=True)
-    keys, standards = _standards(standard, groups)
+    standards = _standards(standard, groups)
 
-    def rates(block: Block) -> dict[str, Array]:
-        labels = _labels(groups, block, keys)
-        known = np.array([label in standards for label in labels])
-        groups.refuse(block.rows[:, 0], ~known, "there is no standard for this group.")
-        members: dict[Any, list[int]] = {}
-        for table, label in enumerate(labels):
-            members.setdefault(label, []).append(table)
-        found: dict[str, Array] = {}
-        for label, tables in members.items():
-            part = block.part(tables)
-            for name, values in _rates(groups, part, standards[label], level).items():
-                found.setdefault(name, np.empty((len(labels), 1)))[tables, 0] = values
-        return found
+    def rates(block: Block, standard: _Standard) -> dict[str, Array]:
+        found = _rates(groups, block, standard, level)
+        return {name: values[:, None] for name, values in found.items()}
 
-    return groups.apply(rates)
+    return groups.apply(lambda block: standards.apply(groups, block, rates))
 
 
-def _labels(groups: Groups, block: Block, keys: list[str]) -> list[tuple[str, ...]]:
-    texts = [groups.data[name].iloc[block.rows[:, 0]].map(str) for name in keys]
-    return list(zip(*texts)) or [()] * len(block.rows)
-
-
-def _standards(
-    standard: Any, groups: Groups
-) -> tuple[list[str], dict[tuple[str, ...], _Standard]]:
-    """The labels that tell the standards apart, and the standard for each."""
-    if isinstance(standard, pd.Series) and standard.index.nlevels == 1:
-        standard = pd.DataFrame({"age": standard.index, "weight": standard.to_numpy()})
-    try:
+def _standards(standard: Any, groups: Groups) -> Standards[_Standard]:
+    standard = as_frame(standard, "weight")
+    with named_in_errors():
         require(standard, ["age"])
         size = next((name for name in SIZES if name in standard), None)
         if size is None:
             raise InputError(f"It needs its people, in one of {', '.join(SIZES)}.")
         own = Groups(standard, measures=[size], independent=True)
-        keys = [name for name in own.by if standard[name].map(str).nunique() > 1]
-        for name in set(keys) - set(groups.by):
-            raise InputError(f"It has several values of {name}. Choose one.")
-        found = {}
-        for block, columns in own.each(lambda block: _counts(own, block, size)):
-            for label, people, deaths in zip(_labels(own, block, keys), *columns):
-                found[label] = _Standard(block, people, deaths)
-        own.report()
-    except InputError as error:
-        raise InputError(f"In `standard`: {error}") from None
-    return keys, found
+
+        def read(block: Block) -> list[_Standard]:
+            return [_Standard(block, *one) for one in zip(*_counts(own, block, size))]
+
+        return Standards.read(own, groups, read)
 
 
 def _counts(own: Groups, block: Block, size: str) -> tuple[Array, Array]:

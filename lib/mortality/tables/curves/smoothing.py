@@ -1,4 +1,4 @@
-"""`smooth` and `ungroup`: P-splines for a frame of counts."""
+"""`smooth` and `ungroup`: penalised splines for a frame of counts."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from mortality.common.arguments import listed, number, probability, whole_number
 from mortality.common.arrays import Array
 from mortality.errors import InputError
-from mortality.tables.curves import splines
+from mortality.tables.curves import splines, topals
 from mortality.tables.curves.poisson import NOT_CONVERGED
 from mortality.tables.curves.splines import Basis
 from mortality.tables.inputs import counts, last_group
@@ -20,6 +20,9 @@ COUNTS = ("deaths", "exposure", "population")
 OLDEST = 150
 EXTINCT = 112  # `ungroup` is told that nobody is this old, or its tail would run on
 WIDE_OPEN = 85
+NO_DEATHS = (
+    "there are no deaths to set the level of mortality. Add up several years or places."
+)
 TOO_WIDE = (
     f"began an open group below age {WIDE_OPEN}, whose split is a guess. Rates at the "
     "oldest ages can come out far too high, and life expectancy too low. To keep the "
@@ -35,55 +38,81 @@ LONG_TAIL = (
 def smooth(
     data: pd.DataFrame,
     *,
+    standard: pd.DataFrame | pd.Series | None = None,
     penalty: float | None = None,
     level: float = 0.95,
     by: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Smooth death rates over age, by penalised Poisson splines.
+    """Smooth death rates over age, by P-splines or, with a `standard`, by TOPALS.
 
-    The log rate is a cubic spline with a knot every five years, plus a term for its fall
-    in childhood. An open group that starts below age 100 may leave the curve. Ages with no
-    deaths, or no exposure, get a rate too. The fitted deaths add up to the counted ones.
+    A P-spline's log rate is a cubic spline with a knot every five years, plus a term for
+    its fall in childhood. An open group that starts below age 100 may leave the curve.
+    It needs deaths at three ages or more.
+
+    In TOPALS, the log rate is the standard's plus an offset that is linear between the ages
+    0, 1, 10, 20, 40, 70 and 100. It needs one death. The result keeps the standard's
+    irregularities, so take that from a large population, or smooth it first.
+
+    Ages with no deaths, or no exposure, get a rate too. The fitted deaths add up to the
+    counted ones.
 
     Args:
         data: `deaths` and `exposure`, by single ages or groups.
-        penalty: The weight on the squared second differences of the spline's
-            coefficients. By default, nine from 0.01 to 100 are averaged by how likely
-            each makes the counts.
-        level: That of the interval, which is pointwise. It reflects sampling
-            variation, and is too narrow where the true curve turns sharply, as in the late teens.
+        standard: Rates by `age`, in any form that `life_table` takes, or a series of them
+            indexed by age. Its age groups must be the data's or finer; finer ones are
+            averaged by its `exposure`, or else by its stationary population. From age 80,
+            a zero or missing rate takes the rate below, with a warning. Several standards,
+            such as one for each sex, are matched to the data by their labels.
+        penalty: The weight, against the deviance, on the squared differences of the
+            spline's coefficients: second differences for a P-spline, and first for TOPALS.
+            By default a P-spline averages nine penalties from 0.01 to 100 by their
+            marginal likelihoods, and TOPALS takes its customary value of 2.
+        level: That of the interval, which is pointwise. It reflects sampling variation,
+            and is too narrow where the curve cannot follow the true rates, as in the late
+            teens. The standard is taken as known.
         by: The columns that define groups, as in `life_table`.
 
     Returns:
-        The group columns, then `age deaths exposure mx lower upper`. `deaths` is the
-        fitted number, so that `life_table` uses the smooth rates; the counts are kept
-        as `observed`.
+        The group columns, then `age observed deaths exposure mx lower upper`. `deaths` is
+        the fitted number, so that `life_table` uses the smooth rates; `observed` is the
+        count.
 
     Examples:
         >>> import mortality as mt
         >>> men = mt.load("colombia").query("year == 2005 and sex == 'male'")
         >>> round(mt.smooth(men).deaths.sum() / men.deaths.sum(), 6)
         np.float64(1.0)
+        >>> town = men.assign(deaths=men.deaths // 2000, exposure=men.exposure / 2000)
+        >>> found = mt.smooth(town, standard=men)
+        >>> int((town.deaths == 0).sum()), int((found.mx == 0).sum())
+        (3, 0)
     """
     probability("level", level)
-    penalties = splines.PENALTIES
+    penalties = splines.PENALTIES if standard is None else topals.PENALTIES
     if penalty is not None:
         meaning = "a number from 0.000001 to 1e9"
         penalties = np.array([number("penalty", penalty, meaning, 9e-7, 1.1e9)])
     groups = Groups(data, by, independent=True)
+    schedules = None if standard is None else topals.schedules(standard, groups)
     with_widths = counts.states_widths(groups)
+
+    def standard_rates(block: Block, schedule: topals.Schedule) -> dict[str, Array]:
+        return {"mx": schedule.at(groups, block)[None]}
 
     def smoothed(block: Block) -> dict[str, Array]:
         observed, exposure = counts.counted(groups, block, "`smooth`")
         deaths = counts.exposed(groups, block, observed, exposure)
-        _need_enough(groups, block, deaths, "deaths")
-        x = counts.middles(block)
-        basis = Basis.cubic(x, 5).with_childhood(x)
-        if block.open and block.ages[-1] < last_group.AS_GOOD_AS_OPEN:
-            basis = basis.plus(x == x[-1], 0, 1)
-        curve = splines.fit(basis, deaths, exposure, penalties)
+        if schedules is None:
+            _need_enough(groups, block, deaths, "deaths")
+            basis, base = _p_spline(block), np.ones(1)
+        else:
+            groups.refuse(block.rows, block.ages > OLDEST, "this is no human age.")
+            groups.refuse(block.rows[:, 0], deaths.sum(axis=1) == 0, NO_DEATHS)
+            basis = Basis.linear(counts.middles(block) - 0.5, topals.KNOTS)
+            base = schedules.apply(groups, block, standard_rates)["mx"]
+        curve = splines.fit(basis, deaths, exposure * base, penalties)
         groups.note_tables(block.rows[:, 0], ~curve.converged, NOT_CONVERGED)
-        mx = np.exp(curve.log)
+        mx = base * np.exp(curve.log)
         mx *= (deaths.sum(axis=1) / (mx * exposure).sum(axis=1))[:, None]
         margin = np.exp(np.minimum(ndtri(0.5 + level / 2) * curve.variance**0.5, 50))
         return {"age": block.ages, **({"n": block.n} if with_widths else {})} | {
@@ -96,6 +125,14 @@ def smooth(
         }
 
     return groups.apply(smoothed)
+
+
+def _p_spline(block: Block) -> Basis:
+    x = counts.middles(block)
+    basis = Basis.cubic(x, 5).with_childhood(x)
+    if block.open and block.ages[-1] < last_group.AS_GOOD_AS_OPEN:
+        return basis.plus(x == x[-1], 0, 1)
+    return basis
 
 
 def _need_enough(groups: Groups, block: Block, values: Array, name: str) -> None:

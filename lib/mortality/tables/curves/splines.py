@@ -22,11 +22,13 @@ class Basis:
     Attributes:
         usual: The coefficient that each curve is pulled toward.
         pull: One over the variance of that; zero for the splines.
+        order: That of the differences between coefficients which are penalised.
     """
 
     curves: Array
     usual: Array
     pull: Array
+    order: int = 2
 
     @classmethod
     def cubic(cls, x: Array, spacing: float) -> "Basis":
@@ -34,22 +36,31 @@ class Basis:
         first, last = x[0] // spacing, x[-1] // spacing + 1
         knots = spacing * np.arange(first - 3, last + 4.0)
         curves = scipy.interpolate.BSpline.design_matrix(x, knots, 3).toarray()
-        return cls(curves, *np.zeros((2, curves.shape[1])))
+        return cls(curves, np.zeros(curves.shape[1]), np.zeros(curves.shape[1]))
+
+    @classmethod
+    def linear(cls, x: Array, knots: Array) -> "Basis":
+        """Straight lines between the knots, level beyond them, and pulled toward level."""
+        curves = np.column_stack(
+            [np.interp(x, knots, one) for one in np.eye(len(knots))]
+        )
+        return cls(curves, np.zeros(len(knots)), np.zeros(len(knots)), order=1)
 
     def plus(self, curve: Array, usual: float, spread: float) -> "Basis":
         return Basis(
             np.column_stack([self.curves, curve]),
             np.append(self.usual, usual),
             np.append(self.pull, spread**-2),
+            self.order,
         )
 
     def with_childhood(self, x: Array) -> "Basis":
         """`x` is the middle of each age group."""
         return self.plus(1 / (x + 0.5), *CHILDHOOD) if x[0] < 5 else self
 
-    def bends(self) -> Array:
-        """The second differences of the splines' coefficients, as a matrix."""
-        return np.diff(np.eye(len(self.pull))[self.pull == 0], 2, axis=0)
+    def differences(self) -> Array:
+        """The penalised differences of the splines' coefficients, as a matrix."""
+        return np.diff(np.eye(len(self.pull))[self.pull == 0], self.order, axis=0)
 
 
 @dataclass(frozen=True)
@@ -84,7 +95,8 @@ def fit(
 def _fit(
     basis: Basis, counts: Array, exposure: Array, penalties: Array, starts: Array | None
 ) -> tuple[Array, Array, Array]:
-    curves, bends, usual = basis.curves, basis.bends(), basis.curves @ basis.usual
+    curves, usual = basis.curves, basis.curves @ basis.usual
+    differences = basis.differences()
     exposure = exposure * np.exp(usual)
 
     def model(theta: Array, rows: Array) -> tuple[Array, Array]:
@@ -98,7 +110,7 @@ def _fit(
     level = np.log(counts.sum(axis=1) / exposure.sum(axis=1))
     theta, found = level[:, None] * (basis.pull == 0), []
     for weight in penalties:
-        penalty = weight * bends.T @ bends + np.diag(basis.pull)
+        penalty = weight * differences.T @ differences + np.diag(basis.pull)
         best = maximise(model, counts, theta, penalty)
         theta, curvature = best.theta, best.information + penalty
         curvature += (
@@ -106,7 +118,7 @@ def _fit(
         )
         # Laplace's approximation to minus twice the log of the marginal likelihood.
         score = best.deviance + ((theta @ penalty) * theta).sum(axis=1)
-        score += np.linalg.slogdet(curvature)[1] - len(bends) * np.log(weight)
+        score += np.linalg.slogdet(curvature)[1] - len(differences) * np.log(weight)
         variance = (curves @ np.linalg.inv(curvature) * curves).sum(axis=-1)
         found.append((score, theta @ curves.T + usual, variance, best.converged))
     scores, logs, variances, converged = map(np.array, zip(*found))

@@ -265,12 +265,12 @@ class Groups:
         notes = [found for own in self._notes.values() for found in own]
         return np.isin(rows, np.concatenate(notes) if notes else [])
 
-    def report(self) -> None:
-        """Warn of all that was noted, and of the tables that failed."""
-        self.report_notes()
-        self.failures.report()
+    def report(self, opening: str = "") -> None:
+        """Warn of all that was noted, and of the tables that failed, after an `opening`."""
+        self.report_notes(opening=opening)
+        self.failures.report(opening)
 
-    def report_notes(self, unused: Array | None = None) -> None:
+    def report_notes(self, unused: Array | None = None, opening: str = "") -> None:
         """One warning for each kind of note, except in failed tables and `unused` rows."""
         moot = [block.rows.ravel() for block in self.failed]
         moot += [] if unused is None else [unused]
@@ -282,7 +282,7 @@ class Groups:
             some = first_few([name(int(i)) for i in named[:3]], total=len(named))
             fact, stop, advice = what.partition(". ")
             warn(
-                f"{len(named)} {unit}{'s' * (len(named) > 1)} {fact}"
+                f"{opening}{len(named)} {unit}{'s' * (len(named) > 1)} {fact}"
                 + (f" ({some})." if some else ".")
                 + f" {advice}." * bool(stop)
             )

@@ -39,9 +39,9 @@ class Failures:
         first = f"{count} group{'s' * (count > 1)} {what} ({shown})."
         return "\n".join([first, *self._reasons()[:MOST_REASONS]])
 
-    def report(self) -> None:
+    def report(self, opening: str = "") -> None:
         """One warning for them all."""
         if self._found:
             message = self.describe("failed and got empty results")
             self._found.clear()
-            warn(message)
+            warn(opening + message)
