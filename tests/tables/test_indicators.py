@@ -76,3 +76,14 @@ def test_quantiles_and_spread_under_gompertzs_law(gompertz, age):
 def test_a_median_inside_the_open_group_is_reported(gompertz):
     with pytest.warns(mt.MortalityWarning, match="half of the deaths"):
         mt.indicators(mt.abridge(gompertz, range(71)), measures="median")
+
+
+def test_an_early_open_group_is_reported_too(gompertz):
+    with pytest.warns(mt.MortalityWarning, match="half of the deaths"):
+        mt.indicators(mt.abridge(gompertz, range(56)), measures="sd")
+
+
+def test_rare_deaths_that_round_to_zero_still_count(gompertz):
+    table = mt.life_table(gompertz[["age", "mx"]], radix=1000)
+    printed = table.round({"lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2})
+    assert mt.indicators(printed).sd[0] == approx(mt.indicators(table).sd[0], abs=0.05)

@@ -77,8 +77,9 @@ def test_a_large_population_recovers_offsets_that_are_linear_between_the_knots()
         mt.life_table(WOMEN),
         mt.life_table(WOMEN)[["sex", "age", "qx", "ex"]],
         WOMEN.iloc[::-1],
+        WOMEN.set_index(["sex", "age"]).eval("deaths / exposure"),
     ],
-    ids=["series", "mx", "life table", "qx", "reversed"],
+    ids=["series", "mx", "life table", "qx", "reversed", "series by sex"],
 )
 def test_every_form_of_a_standard_gives_the_same_rates(standard):
     before = standard.copy()
@@ -134,10 +135,41 @@ def test_one_death_is_enough_and_none_fails_that_town_alone():
 def test_an_old_age_with_no_deaths_in_the_standard_takes_the_rate_below():
     holed = SINGLE.assign(mx=SINGLE.mx.mask(SINGLE.age == 97, 0))
     with pytest.warns(
-        mt.MortalityWarning, match=r"^In `standard`.*took the rate below \(age 97\)"
+        mt.MortalityWarning, match=r"took the rate below \(age 97\).*extend_from=90"
     ):
         found = mt.smooth(town_at(SINGLE), standard=holed)
     assert found.mx[97] == approx(found.mx[96], rel=0.01)
+    curve = mt.life_table(holed, closure="kannisto", extend_from=90)
+    assert (
+        mt.smooth(town_at(SINGLE), standard=curve).mx.loc[90:].is_monotonic_increasing
+    )
+
+
+def test_a_zero_in_the_standard_matters_only_where_it_is_used():
+    holed = SINGLE.assign(mx=SINGLE.mx.mask(SINGLE.age.isin([8, 100]), 0))
+    adults = town_at(SINGLE.query("30 <= age < 90")).assign(n=1)
+    assert_allclose(mt.smooth(adults, standard=holed).mx, SINGLE.mx[30:90])
+    assert (mt.smooth(TOWN, standard=holed).mx > 0).all()
+    by_sex = pd.concat([SINGLE.assign(sex="male"), holed.assign(sex="female")])
+    found = mt.smooth(town_at(SINGLE).assign(sex="male"), standard=by_sex)
+    assert_allclose(found.mx, SINGLE.mx)
+
+
+@pytest.mark.parametrize("last", [65, 70, 75, 80])
+def test_small_towns_show_together_whether_their_last_group_is_open(last):
+    country = town_at(SINGLE, mt.life_table(SINGLE).Lx / 2000)
+    first_ages = [0, 1, *range(5, last + 1, 5)]
+
+    def towns(counts):
+        all_towns = pd.DataFrame({"town": range(20)}).merge(counts, how="cross")
+        return all_towns.assign(
+            deaths=np.random.default_rng(0).poisson(all_towns.deaths)
+        )
+
+    mt.smooth(towns(added_up(country, first_ages)), standard=country, by="town")
+    cut = added_up(country[country.age < last + 5], first_ages)
+    with pytest.warns(mt.MortalityWarning, match="a closed group's deaths"):
+        mt.smooth(towns(cut), standard=country, by="town")
 
 
 @pytest.mark.filterwarnings("ignore:.*the split is an extrapolation")
@@ -154,7 +186,7 @@ def test_an_old_age_with_no_deaths_in_the_standard_takes_the_rate_below():
             town_at(SINGLE, 3000.0)
             .round()
             .assign(deaths=lambda d: d.deaths * (d.age != 7)),
-            r"In `standard`.*age 7.*no logarithm.*smooth\(standard\)",
+            r"age 7.*no logarithm.*smooth\(counts\)",
             mt.smooth,
         ),
     ],

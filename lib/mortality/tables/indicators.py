@@ -26,12 +26,12 @@ from mortality.tables.lifespans import Lifespans, OpenGroup
 
 INDICATORS = ("ex", "gini", "mode", "edagger", "median", "iqr", "sd", "entropy")
 MOSTLY_OPEN = (
-    "in an open group held over half of the deaths, so the spread of ages at death rests "
+    "in an open group held over half of the deaths, so the median and the spread rest "
     "largely on an assumed curve. Use data that goes on to older ages"
 )
 PEAK_IS_OPEN = (
-    "in an open group held the peak of deaths, so the mode is only a lower bound; extend "
-    "the table with a closure to find it"
+    "in an open group held the peak of deaths, so the mode is only a lower bound, and the "
+    "median and the spread rest on an assumed curve. Extend the table with a closure"
 )
 TOO_WIDE = (
     "began an adult age group of over 15 years, which hides much of the spread of ages at "
@@ -46,9 +46,10 @@ def _position(groups: Groups, block: Block, age: float | None) -> int:
 
 
 def _lifespans(groups: Groups, block: Block, age: float | None) -> Lifespans:
-    groups.need_open(block, "the spread of ages at death", CLOSE_FIRST)
+    groups.need_open(block, "the distribution of ages at death", CLOSE_FIRST)
     i, table = _position(groups, block, age), with_open_group(groups, block)
-    dx, ax, ex = (table[name][:, i:] for name in ("dx", "ax", "ex"))
+    lx, ax, ex = (table[name][:, i:] for name in ("lx", "ax", "ex"))
+    dx = -np.diff(lx, append=0)  # a rounded column of deaths would lose the rare ones
     alive = dx.sum(axis=1, keepdims=True)
     groups.refuse(block.rows[:, [i]], alive == 0, "nobody survives to this age.")
     old = YOUNGEST <= block.ages[-1] < last_group.AS_GOOD_AS_OPEN
@@ -80,9 +81,10 @@ def indicators(
 
     All but `gini` and `entropy` are in years.
 
-    Within an open group that starts between ages 60 and 99, the median and the measures of
-    spread take the death rate to rise by 10.5% a year, from the level that gives the
-    group's `ex`. They warn if that group holds over half of the deaths.
+    The median and the measures of spread need a curve within the open group. If it starts
+    between ages 60 and 99, and `ex` falls into it, the death rate is taken to rise by 10.5%
+    a year, from the level that gives the group's `ex`. Otherwise the rate is taken as
+    constant. There is a warning if an open group below 100 holds over half of the deaths.
 
     Args:
         table: A life table. If its last group is closed, it gives only the `ex` that it
@@ -134,7 +136,10 @@ def indicators(
         if "mode" in measures:
             groups.note(last, values["mode"] == block.ages[-1], PEAK_IS_OPEN)
         if set(measures) - unaffected:
-            mostly = deaths.open_group.ageing & (deaths.share[:, -1] > 0.5)
+            # One rate at all ages is the textbook's exponential case.
+            varies = ~np.isclose(deaths.ex[:, 0], deaths.ex[:, -1], rtol=1e-3)
+            doubtful = deaths.open_group.ageing | (varies & (block.ages[-1] < YOUNGEST))
+            mostly = doubtful & (deaths.share[:, -1] > 0.5)
             groups.note(last, mostly & ~groups.noted(last), MOSTLY_OPEN)
         if set(measures) != {"ex"}:
             rows = block.rows[:, -len(deaths.ages) : -1]

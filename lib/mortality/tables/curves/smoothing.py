@@ -47,17 +47,19 @@ def smooth(
 
     A P-spline's log rate is a cubic spline with a knot every five years, plus a term for
     its fall in childhood. An open group that starts below age 100 may leave the curve.
-    It needs deaths at three ages or more.
+    It needs deaths at three ages or more, and with under about 20 deaths its oldest rates
+    can be absurdly low.
 
     In TOPALS, the log rate is the standard's plus an offset that is linear between the ages
-    0, 1, 10, 20, 40, 70 and 100. It needs one death. The result keeps the standard's
-    irregularities, so take that from a large population, or smooth it first.
+    0, 1, 10, 20, 40, 70 and 100. It needs one death in each population. The result keeps
+    the standard's irregularities, so take that from a large population, or smooth it first.
 
     Ages with no deaths, or no exposure, get a rate too. The fitted deaths add up to the
     counted ones.
 
     Args:
-        data: `deaths` and `exposure`, by single ages or groups.
+        data: `deaths` and `exposure`, by single ages or groups. The last group is taken as
+            open, unless a column `n` gives its width.
         standard: Rates by `age`, in any form that `life_table` takes, or a series of them
             indexed by age. Its age groups must be the data's or finer; finer ones are
             averaged by its `exposure`, or else by its stationary population. From age 80,

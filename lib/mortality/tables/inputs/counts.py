@@ -12,6 +12,11 @@ IN_THOUSANDS = (
     "had deaths that vary far less than counts of that size do, so that sampling "
     "variation is overstated. If deaths and exposure are in thousands, multiply both by 1,000"
 )
+TAKEN_AS_OPEN = (
+    "ended the data and so stood for all older ages, but had a closed group's deaths. If "
+    "older ages were cut off, the result is wrong: give the widths in a column `n`. "
+    f"{last_group.OR_OPEN}"
+)
 
 
 def counted(groups: Groups, block: Block, what: str) -> tuple[Array, Array]:
@@ -77,13 +82,8 @@ def check_last_group(
 ) -> None:
     """Note a last group that is taken as open, but has a closed group's counts."""
     if block.assumed:
-        groups.note(
-            block.rows[:, -1],
-            last_group.seems_closed(block.ages, deaths, exposure),
-            "ended the data and so stood for all older ages, but had a closed group's "
-            "deaths. If older ages were cut off, the result is wrong: give the widths in "
-            f"a column `n`. {last_group.OR_OPEN}",
-        )
+        closed = last_group.seems_closed(block.ages, deaths, exposure)
+        groups.note(block.rows[:, -1], closed, TAKEN_AS_OPEN)
 
 
 def closed_bounds(block: Block) -> Array:

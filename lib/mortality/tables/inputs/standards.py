@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from mortality.errors import InputError
+from mortality.errors import InputError, first_few
 from mortality.tables.inputs.blocks import Block, Groups
 from mortality.tables.inputs.stacking import Result
 
@@ -19,9 +19,11 @@ OPENING = "In `standard`: "
 
 def as_frame(standard: Any, column: str) -> Any:
     """A series by age as a frame with that column; anything else as it is."""
-    if isinstance(standard, pd.Series) and standard.index.nlevels == 1:
-        return pd.DataFrame({"age": standard.index, column: standard.to_numpy()})
-    return standard
+    if not isinstance(standard, pd.Series):
+        return standard
+    if standard.index.nlevels == 1:
+        standard = standard.rename_axis("age")
+    return standard.rename(column).reset_index(allow_duplicates=True)
 
 
 @contextmanager
@@ -55,7 +57,8 @@ class Standards(Generic[T]):
         """
         keys = [name for name in own.by if own.data[name].map(str).nunique() > 1]
         for name in set(keys) - set(data.by):
-            raise InputError(f"It has several values of {name}. Choose one.")
+            matched = ", or add it to `by`" * (name in data.data)
+            raise InputError(f"It has several values of {name}. Choose one{matched}.")
         found: dict[Label, T] = {}
         for block, standards in own.each(read):
             found.update(zip(_labels(own, block, keys), standards))
@@ -68,7 +71,13 @@ class Standards(Generic[T]):
         """The results of `work` on each table of a block, with that table's standard."""
         labels = _labels(groups, block, self.keys)
         known = np.array([label in self.by_label for label in labels])
-        groups.refuse(block.rows[:, 0], ~known, "there is no standard for this group.")
+        if not known.all():
+            usable = first_few([", ".join(label) for label in self.by_label])
+            groups.fail(
+                block.rows[~known, 0],
+                f"there is no standard for this group. By {' and '.join(self.keys)}, "
+                f"the usable standards are: {usable}.",
+            )
         members: dict[Label, list[int]] = {}
         for table, label in enumerate(labels):
             members.setdefault(label, []).append(table)
