@@ -54,6 +54,8 @@ sphinx:
     nb_code_prompt_hide: "Hide the code"
     # The addresses of earlier releases, each with the place where its content is now.
     redirects:
+      book/life-tables/any-country: ../course/any-country.html
+      book/life-tables/decomposition: ../life-tables/comparing.html#decomposing-a-difference-in-life-expectancy
       book/life-tables/conclusions: ../replications/riffe2025.html#claims
       book/life-tables/spain: ../replications/riffe2025.html
       book/scoreboard/index: ../replications/index.html

@@ -58,12 +58,10 @@ parts:
           - file: book/life-tables/closing
           - file: book/life-tables/chance
           - file: book/life-tables/summaries
-          - file: book/life-tables/decomposition
           - file: book/life-tables/cohorts
           - file: book/life-tables/protocol
           - file: book/life-tables/smoothing
           - file: book/life-tables/ungrouping
-          - file: book/life-tables/any-country
   - caption: Part 2. Causes of death and under-registration
     chapters:
       - file: book/missing-men/competing-risks
@@ -130,6 +128,8 @@ parts:
           - file: book/course/lab-5
       - file: book/course/teaching
       - file: book/course/your-own-data
+        sections:
+          - file: book/course/any-country
       - file: book/course/check-another-paper
   - caption: Reference
     chapters:
