@@ -151,7 +151,7 @@ def life_table(
         missing: A rate for every missing cell, in place of the rule above.
         level: Adds `ex_se`, `ex_lower` and `ex_upper`, Chiang's interval for `ex` at
             this level. It needs counts, and covers sampling error only. With 1,000 people
-            and single ages, a 95% interval for `e0` covers under 90% of the time.
+            and single ages, a 95% interval for `e0` has a coverage of only about 90%.
         source: "counts", "mx", "qx" or "lx"; by default the first that each table has,
             with the digits that its rounding lost taken from a more precise column. If a
             whole published table's `mx` and `qx` are within 2% of its `lx` and `Lx` but do

@@ -20,9 +20,9 @@ UNDETERMINED = (
     "had counts that do not determine `a` and `b`. Quite other values fit as "
     "well, so use neither them nor the curve at other ages. Fit more ages or more deaths, "
     "or a simpler law",
-    "had counts that do not determine Siler's `d` and `f`. The risk of "
-    "childhood stands out in one age group at most, so use neither them nor the curve "
-    "within childhood's groups. Fit 'makeham' to the ages past childhood instead",
+    "had counts that do not determine Siler's `d` and `f`. The childhood term "
+    "affects one age group at most, so do not use these two parameters, or the curve "
+    "within childhood. Fit 'makeham' to the ages past childhood instead",
 )
 
 

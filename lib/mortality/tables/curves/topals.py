@@ -1,6 +1,7 @@
 """TOPALS: log death rates as a standard schedule plus a linear spline of offsets.
 
-The knots and the penalty are those of Schmertmann's implementation (schmert/TOPALS).
+The knots and the penalty follow Schmertmann's implementation (schmert/TOPALS), whose last
+knot is at 99.
 """
 
 from dataclasses import dataclass
