@@ -31,7 +31,10 @@ def test_only_the_first_use_is_marked_and_carries_the_meaning():
     first, second = marked("Hazards, a **radix** and a hazard.\n\nThe radix again.")
     assert (first.astext(), second.astext()) == ("Hazards", "radix")
     assert first["refuri"] == "glossary.html#term-Hazard"
-    assert first["reftitle"] == "Hazard: The death rate at an instant of age."
+    assert (
+        first["reftitle"]
+        == "Hazard: The death rate at an exact age. Also called the force of mortality."
+    )
 
 
 @pytest.mark.parametrize(
