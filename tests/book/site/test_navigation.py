@@ -103,7 +103,8 @@ def test_a_methods_name_finds_the_chapter_that_teaches_it(
 ):
     page.goto(f"{address}search.html?q={quote(words)}")
     results = page.locator("#search-results ul.search > li > a")
-    results.nth(2).wait_for()
+    # A rare name has fewer than three results.
+    page.wait_for_selector("p.search-summary:has-text('Search finished')")
     first = [results.nth(rank).get_attribute("href") for rank in range(3)]
     assert any(link.startswith(f"book/{chapter}.html") for link in first), first
 
