@@ -105,7 +105,7 @@ def test_a_methods_name_finds_the_chapter_that_teaches_it(
     results = page.locator("#search-results ul.search > li > a")
     # A rare name has fewer than three results.
     page.wait_for_selector("p.search-summary:has-text('Search finished')")
-    first = [results.nth(rank).get_attribute("href") for rank in range(3)]
+    first = [result.get_attribute("href") for result in results.all()[:3]]
     assert any(link.startswith(f"book/{chapter}.html") for link in first), first
 
 
