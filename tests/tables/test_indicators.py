@@ -87,3 +87,12 @@ def test_rare_deaths_that_round_to_zero_still_count(gompertz):
     table = mt.life_table(gompertz[["age", "mx"]], radix=1000)
     printed = table.round({"lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2})
     assert mt.indicators(printed).sd[0] == approx(mt.indicators(table).sd[0], abs=0.05)
+
+
+def test_an_open_group_with_a_constant_rate_is_reported():
+    rates = pd.DataFrame({"age": [85, 90, 94, 95], "mx": [0.1, 0.2, 0.3, 0.25]})
+    with pytest.warns(mt.MortalityWarning, match="half of the deaths"):
+        assert (
+            mt.indicators(rates.assign(n=[5, 4, 1, np.inf]), 95, measures="sd").sd[0]
+            == 4
+        )

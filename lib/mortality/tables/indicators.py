@@ -31,7 +31,7 @@ MOSTLY_OPEN = (
 )
 PEAK_IS_OPEN = (
     "in an open group held the peak of deaths, so the mode is only a lower bound, and the "
-    "median and the spread rest on an assumed curve. Extend the table with a closure"
+    "other measures assume a curve within it. Extend the table with a closure"
 )
 TOO_WIDE = (
     "began an adult age group of over 15 years, which hides much of the spread of ages at "
@@ -84,7 +84,8 @@ def indicators(
     The median and the measures of spread need a curve within the open group. If it starts
     between ages 60 and 99, and `ex` falls into it, the death rate is taken to rise by 10.5%
     a year, from the level that gives the group's `ex`. Otherwise the rate is taken as
-    constant. There is a warning if an open group below 100 holds over half of the deaths.
+    constant. There is a warning if an open group below 100 holds over half of the deaths,
+    unless the table has one rate at all ages.
 
     Args:
         table: A life table. If its last group is closed, it gives only the `ex` that it
@@ -137,9 +138,10 @@ def indicators(
             groups.note(last, values["mode"] == block.ages[-1], PEAK_IS_OPEN)
         if set(measures) - unaffected:
             # One rate at all ages is the textbook's exponential case.
-            varies = ~np.isclose(deaths.ex[:, 0], deaths.ex[:, -1], rtol=1e-3)
-            doubtful = deaths.open_group.ageing | (varies & (block.ages[-1] < YOUNGEST))
-            mostly = doubtful & (deaths.share[:, -1] > 0.5)
+            ex = groups.take(block, "ex")
+            varies = ~np.isclose(ex, ex[:, -1:], rtol=1e-3).all(axis=1)
+            early = block.ages[-1] < last_group.AS_GOOD_AS_OPEN
+            mostly = varies & early & (deaths.share[:, -1] > 0.5)
             groups.note(last, mostly & ~groups.noted(last), MOSTLY_OPEN)
         if set(measures) != {"ex"}:
             rows = block.rows[:, -len(deaths.ages) : -1]

@@ -47,7 +47,7 @@ def smooth(
 
     A P-spline's log rate is a cubic spline with a knot every five years, plus a term for
     its fall in childhood. An open group that starts below age 100 may leave the curve.
-    It needs deaths at three ages or more, and with under about 20 deaths its oldest rates
+    It needs deaths at three ages or more, and with only about ten deaths its oldest rates
     can be absurdly low.
 
     In TOPALS, the log rate is the standard's plus an offset that is linear between the ages
@@ -104,11 +104,11 @@ def smooth(
     def smoothed(block: Block) -> dict[str, Array]:
         observed, exposure = counts.counted(groups, block, "`smooth`")
         deaths = counts.exposed(groups, block, observed, exposure)
+        _need_human_ages(groups, block)
         if schedules is None:
             _need_enough(groups, block, deaths, "deaths")
             basis, base = _p_spline(block), np.ones(1)
         else:
-            groups.refuse(block.rows, block.ages > OLDEST, "this is no human age.")
             groups.refuse(block.rows[:, 0], deaths.sum(axis=1) == 0, NO_DEATHS)
             basis = Basis.linear(counts.middles(block) - 0.5, topals.KNOTS)
             base = schedules.apply(groups, block, standard_rates)["mx"]
@@ -137,8 +137,11 @@ def _p_spline(block: Block) -> Basis:
     return basis
 
 
-def _need_enough(groups: Groups, block: Block, values: Array, name: str) -> None:
+def _need_human_ages(groups: Groups, block: Block) -> None:
     groups.refuse(block.rows, block.ages > OLDEST, "this is no human age.")
+
+
+def _need_enough(groups: Groups, block: Block, values: Array, name: str) -> None:
     groups.refuse(
         block.rows[:, 0],
         (values > 0).sum(axis=1) < 3,
@@ -231,7 +234,7 @@ def _single_ages(groups: Groups, block: Block, open_age: int) -> Array:
     bounds, rows = block.bounds, block.rows
     problem = "single ages need groups that start and end at whole ages."
     groups.refuse(rows, (block.ages % 1 != 0) | (bounds[-1] % 1 != 0), problem)
-    groups.refuse(rows, block.ages > OLDEST, "this is no human age.")
+    _need_human_ages(groups, block)
     if bounds[-1] > (open_age if block.open else OLDEST):
         groups.fail(rows[:, -1], f"the groups go past open_age={open_age}. Raise that.")
     end = max(open_age, EXTINCT) + 1 if block.open else bounds[-1]
