@@ -86,10 +86,6 @@ def test_mozambique():
 
 def test_bad_input():
     census = closed_population()
-    with pytest.raises(mt.InputError, match="Choose one"):
-        mt.completeness(
-            pd.concat([census.assign(sex=s) for s in ("male", "female")]), 10
-        )
     with pytest.raises(mt.InputError, match="at least three groups"):
         mt.completeness(census, 10, ages=(15, 85))
     with pytest.raises(mt.InputError, match="row 3.*counts nobody"):
@@ -123,3 +119,76 @@ def test_the_last_group_must_be_open(method):
         mt.completeness(cut.assign(n=5), 10, method)
     with pytest.warns(mt.MortalityWarning, match="closed group's deaths|implausible"):
         mt.completeness(cut, 10, method)
+
+
+TRUTH = {"coast": 0.7, "hills": 0.35, "plain": 0.875}
+
+
+def regions():
+    """Populations that differ in completeness, growth, interval and open age, shuffled."""
+    own = {
+        "coast": closed_population().assign(interval=10),
+        "hills": closed_population(0, years=5).assign(interval=5),
+        "plain": closed_population(0.03, open_age=75).assign(interval=10),
+    }
+    data = pd.concat(own, names=["region", None]).reset_index("region")
+    data["deaths"] *= data.region.map(TRUTH) / 0.7
+    return data.sample(frac=1, random_state=1).reset_index(drop=True)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_several_populations_in_one_call(method):
+    data = regions()
+    found = mt.completeness(data, "interval", method).set_index("region")
+    assert found.completeness.to_dict() == approx(TRUTH, rel=0.015)
+    by_age = mt.completeness(data, "interval", method, by_age=True)
+    for region, rows in data.groupby("region"):
+        alone = mt.completeness(rows, rows.interval.iloc[0], method)
+        expected = [alone.completeness, alone.divisor, *alone.coverage]
+        assert found.loc[region].tolist() == approx(expected)
+        own = by_age[by_age.region == region].drop(columns="region")
+        pd.testing.assert_frame_equal(own.reset_index(drop=True), alone.by_age)
+
+
+def test_by_names_numeric_labels_and_always_gives_a_frame():
+    data = regions()
+    data["code"] = data.pop("region").map({"coast": 5, "hills": 8, "plain": 11})
+    assert mt.completeness(data, "interval", by="code").code.tolist() == [5, 8, 11]
+    one = mt.completeness(data.query("code == 5"), 10, by="code")
+    assert one.completeness.tolist() == approx([0.7], abs=0.01)
+
+
+def test_each_population_can_have_its_own_open_ex():
+    given = {"female": 7, "male": 4}
+    data = pd.concat(closed_population().assign(sex=s, e=e) for s, e in given.items())
+    alone = [mt.completeness(closed_population(), 10, open_ex=e) for e in (7, 4)]
+    found = mt.completeness(data, 10, open_ex="e")
+    assert found.completeness.tolist() == approx([one.completeness for one in alone])
+
+
+@pytest.mark.parametrize(
+    ("column", "spoil", "reason"),
+    [
+        ("deaths", lambda d: d.deaths.mask(d.age == 40), "deaths is missing"),
+        ("population2", lambda d: 0, "counts nobody"),
+        ("deaths", lambda d: d.population1 / (20 + d.age), "Migration can cause"),
+        ("interval", lambda d: d.age + 1, "the same at every age"),
+    ],
+)
+def test_a_population_that_fails_does_not_stop_the_others(column, spoil, reason):
+    data = regions()
+    data[column] = data[column].mask(data.region == "hills", spoil(data))
+    with pytest.warns(mt.MortalityWarning, match=f"(?s)1 group.*hills.*{reason}"):
+        found = mt.completeness(data, "interval", "combined").set_index("region")
+    assert found.loc["hills"].isna().all()
+    assert found.completeness.dropna().tolist() == approx([0.7, 0.875], rel=0.015)
+
+
+def test_an_implausible_estimate_is_named():
+    data = regions()
+    data.loc[data.region == "plain", "deaths"] *= 10
+    with pytest.warns(
+        mt.MortalityWarning, match=r"implausible: [\d.]+ for plain\. "
+    ) as caught:
+        mt.completeness(data, "interval")
+    assert len(caught) == 1

@@ -152,18 +152,23 @@ def lines(
 
 
 def completeness(estimate: "Completeness", ax: Axes | None = None) -> Axes:
-    """The diagnostic plot of `mt.completeness`. Filled points are the ages it used.
+    """The diagnostic plot of `mt.completeness` for one population. Filled points were used.
 
     Growth balance should give points on a straight line, and extinct generations a level
     row of points. Anything else says that an assumption fails.
     """
+    if isinstance(estimate, pd.DataFrame):
+        raise InputError(
+            "`plots.completeness` cannot draw this DataFrame. Pass what `mt.completeness` "
+            "returns for the rows of one population, without `by` or `by_age`."
+        )
     inputs.check_results("completeness", "completeness", estimate)
     ax = inputs.axes_or_new(ax)
     table = estimate.by_age
     if estimate.method == "growth-balance":
         x, y = table.death_rate, table.entry_rate - table.growth
         ax.plot(x, table.line, color=PALETTE[1])
-        ax.set(xlabel="Registered death rate", ylabel="Entry rate less growth")
+        ax.set(xlabel="Registered death rate", ylabel="Entry rate − growth rate")
     else:
         x, y = table.age, table.completeness
         ax.axhline(estimate.completeness, color=PALETTE[1])
