@@ -58,6 +58,21 @@ sphinx:
       book/life-tables/decomposition: ../life-tables/comparing.html#decomposing-a-difference-in-life-expectancy
       book/life-tables/conclusions: ../replications/riffe2025.html#claims
       book/life-tables/spain: ../replications/riffe2025.html
+      book/missing-men/all-departments: ../replications/ferguson2008/departments.html
+      book/missing-men/background: ../replications/ferguson2008.html
+      book/missing-men/by-cause: ../causes/by-cause.html
+      book/missing-men/colombia: ../replications/ferguson2008.html#figure-2-external-causes-and-firearms-as-proportions-of-all-deaths
+      book/missing-men/competing-risks: ../causes/competing-risks.html
+      book/missing-men/completeness: ../causes/completeness.html
+      book/missing-men/conclusions: ../replications/ferguson2008/departments.html#the-claims
+      book/missing-men/departments: ../replications/ferguson2008/departments.html#completeness-between-two-real-censuses
+      book/missing-men/diagnostics: ../causes/growth-balance.html#a-simulation-of-the-errors
+      book/missing-men/further: ../causes/further.html
+      book/missing-men/growth-balance: ../causes/growth-balance.html
+      book/missing-men/master-table: ../replications/ferguson2008.html#table-1-the-life-table-of-antioquia-in-1991
+      book/missing-men/official: ../causes/official.html
+      book/missing-men/routes: ../replications/ferguson2008/table-2.html
+      book/missing-men/years-lost: ../causes/cause-deleted.html
       book/scoreboard/index: ../replications/index.html
       book/scoreboard/riffe2025: ../replications/riffe2025.html
       book/scoreboard/ferguson2008: ../replications/ferguson2008.html

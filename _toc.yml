@@ -8,13 +8,8 @@ parts:
       - file: book/replications/riffe2025
       - file: book/replications/ferguson2008
         sections:
-          - file: book/missing-men/background
-          - file: book/missing-men/master-table
-          - file: book/missing-men/routes
-          - file: book/missing-men/colombia
-          - file: book/missing-men/departments
-          - file: book/missing-men/all-departments
-          - file: book/missing-men/conclusions
+          - file: book/replications/ferguson2008/table-2
+          - file: book/replications/ferguson2008/departments
       - file: book/replications/diaz2018
         sections:
           - file: book/forecasting/background
@@ -64,15 +59,14 @@ parts:
           - file: book/life-tables/ungrouping
   - caption: Part 2. Causes of death and under-registration
     chapters:
-      - file: book/missing-men/competing-risks
-      - file: book/missing-men/years-lost
-      - file: book/missing-men/completeness
-      - file: book/missing-men/further
+      - file: book/causes/competing-risks
+      - file: book/causes/cause-deleted
+      - file: book/causes/completeness
+      - file: book/causes/further
         sections:
-          - file: book/missing-men/by-cause
-          - file: book/missing-men/growth-balance
-          - file: book/missing-men/diagnostics
-          - file: book/missing-men/official
+          - file: book/causes/by-cause
+          - file: book/causes/growth-balance
+          - file: book/causes/official
   - caption: Part 3. Forecasting
     chapters:
       - file: book/forecasting/lee-carter

@@ -65,9 +65,9 @@ def test_a_life_expectancy_from_colombias_register_is_called_uncorrected():
             and not ("uncorrected" in prose and "official.ipynb" in prose)
         )
 
-    # These show none, a simulation's, and the corrections themselves.
+    # These show a simulation's, the corrections themselves, and none.
     assert [notebook.name for notebook in STORED if silent(notebook)] == [
+        "book/causes/growth-balance.ipynb",
+        "book/causes/official.ipynb",
         "book/forecasting/self-check.ipynb",
-        "book/missing-men/diagnostics.ipynb",
-        "book/missing-men/official.ipynb",
     ]

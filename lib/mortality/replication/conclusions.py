@@ -110,6 +110,9 @@ class Conclusion:
     @property
     def answer(self) -> str:
         """Both answers in words, as in "Reproduced: 9.3 years. Depends on ..."."""
+        return self._answer(self.robust_to)
+
+    def _answer(self, robust_to: Sequence[str]) -> str:
         aside = ", on substitute data" * bool(self.substitute and self.tried)
         verdict = self.word.capitalize() + aside
         if not self.as_stated:
@@ -119,7 +122,7 @@ class Conclusion:
             )
         sentences = [f"{verdict}: {self.result}" if self.result else verdict]
         sentences += [f"Depends on {choice}" for choice in self.turns_on]
-        sentences += [f"Robust to {choice}" for choice in self.robust_to]
+        sentences += [f"Robust to {choice}" for choice in robust_to]
         return ". ".join(sentences) + "."
 
     @property
@@ -161,7 +164,13 @@ class Conclusion:
         chip = formatting.chip(self.word, self.word.capitalize(), link=link)
         whose = "<b>Our own claim:</b> " * (self.source == "ours")
         here = f' id="{self.anchor}"' if self.key and not link else ""
-        rest = self.answer[len(self.word) :].removeprefix(".")
+        answer = self.answer
+        if (
+            link and not remarks and len(self.robust_to) > 1
+        ):  # a summary omits their ranges
+            *names, last = (choice.partition(":")[0] for choice in self.robust_to)
+            answer = self._answer([f"{', '.join(names)} and {last}"])
+        rest = answer[len(self.word) :].removeprefix(".")
         small = escape(self.remarks) * remarks + more
         return (
             f'<div class="conclusion {formatting.slug(self.word)} {formatting.NO_MATHS}"{here}>\n'

@@ -60,7 +60,7 @@ def test_only_whole_words_of_prose_are_marked(text):
         ("forecasting/a", "The sexes drift apart.", []),
         ("forecasting/a", "A random walk with drift.", ["random walk", "drift"]),
         ("monitoring/a", "It does not cure the drift.", []),
-        ("missing-men/a", "Raise it to a power, for completeness.", []),
+        ("causes/a", "Raise it to a power, for completeness.", []),
         ("monitoring/a", "The chart has little power.", ["power"]),
         ("life-tables/a", "The dispersion of lifespans.", []),
         ("course/a", "An abridged life table.", ["abridged life table"]),

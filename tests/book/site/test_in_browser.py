@@ -191,7 +191,7 @@ def test_the_slider_moves_the_lines_and_not_the_axes(page, address):
 
 
 def test_the_map_moves_through_the_years_and_greys_the_empty_departments(page, address):
-    page.goto(address + "book/missing-men/all-departments.html")
+    page.goto(address + "book/replications/ferguson2008/departments.html")
     figure = page.locator(".movable.drawn").first
     figure.get_by_text("Men, 1991").wait_for()
     coloured = figure.locator(".mark-shape").nth(1).locator("path")
@@ -217,7 +217,7 @@ def test_only_pages_with_a_movable_figure_load_vega():
 
 
 def test_a_comparison_opens_as_its_summary_on_a_phone(page, address):
-    page.goto(address + "book/missing-men/master-table.html")
+    page.goto(address + "book/replications/ferguson2008.html")
     comparison = page.locator(".comparison").first
     assert comparison.locator(".chip").first.is_visible()
     assert not comparison.locator("table").is_visible()
@@ -227,9 +227,7 @@ def test_a_comparison_opens_as_its_summary_on_a_phone(page, address):
 
 
 @pytest.mark.parametrize("width", [1200, 1300, 1900])
-@pytest.mark.parametrize(
-    "name", ["missing-men/master-table", "replications/ferguson2008"]
-)
+@pytest.mark.parametrize("name", ["replications/ferguson2008"])
 def test_a_wide_comparison_fits_a_desktop_with_its_result_first(
     page, address, name, width
 ):

@@ -38,10 +38,10 @@ SEARCHES = {
     "P-splines": "life-tables/smoothing",
     "Gompertz": "life-tables/laws",
     "cohort life table": "life-tables/cohorts",
-    "competing risks": "missing-men/competing-risks",
-    "cause-deleted life table": "missing-men/years-lost",
-    "Bennett-Horiuchi": "missing-men/completeness",
-    "growth balance": "missing-men/growth-balance",
+    "competing risks": "causes/competing-risks",
+    "cause-deleted life table": "causes/cause-deleted",
+    "Bennett-Horiuchi": "causes/completeness",
+    "growth balance": "causes/growth-balance",
     "Lee Carter": "forecasting/lee-carter",
     "prediction interval": "forecasting/random-walk",
     "ARIMA": "forecasting/arima",
@@ -213,7 +213,7 @@ def test_on_a_phone_whatever_is_cut_says_that_it_scrolls(phone, address):
 
 
 def test_a_tap_on_the_map_gives_a_name_and_a_value(phone, address):
-    phone.goto(address + "book/missing-men/all-departments.html")
+    phone.goto(address + "book/replications/ferguson2008/departments.html")
     figure = phone.locator(".movable.drawn").first
     shapes = figure.locator(".mark-shape").nth(1).locator("path")
     shapes.first.wait_for()

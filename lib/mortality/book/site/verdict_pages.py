@@ -44,8 +44,9 @@ def headlines(board: Scoreboard, key: str) -> str:
 
 
 def claims(board: Scoreboard, key: str) -> str:
-    """All of a paper's claims, for a replication whose tests are in other notebooks."""
-    return _cards([one for one in board.own(key)[1] if one.source == "paper"], True)
+    """The claims of a paper whose tests are not on its replication's own page."""
+    theirs = [one for one in board.own(key)[1] if one.source == "paper"]
+    return _cards([one for one in theirs if one.notebook != _replication(key)], True)
 
 
 def our_claims(board: Scoreboard) -> str:
