@@ -192,3 +192,27 @@ def test_an_implausible_estimate_is_named():
     ) as caught:
         mt.completeness(data, "interval")
     assert len(caught) == 1
+
+
+def test_two_skipped_ages_are_doubted_unless_the_widths_are_given():
+    census = closed_population()
+    with pytest.warns(mt.MortalityWarning, match="an age may be skipped"):
+        mt.completeness(census[~census.age.isin([20, 30])], 10)
+    census["age"] = census.age.replace({20: 15, 30: 25})
+    wider = census.groupby("age", as_index=False).sum()
+    wider["n"] = np.diff(wider.age, append=np.inf)
+    assert mt.completeness(wider, 10).completeness == approx(0.7, abs=0.01)
+
+
+def test_one_open_ex_for_different_open_ages_is_doubted():
+    with pytest.warns(mt.MortalityWarning, match="start at different ages"):
+        mt.completeness(regions(), "interval", open_ex=5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_ages_under_five_can_be_left_out(method):
+    census = closed_population()
+    with pytest.raises(mt.InputError, match="under 5 can be left out"):
+        mt.completeness(census.assign(deaths=census.deaths.mask(census.age < 5)), 10)
+    without = mt.completeness(census.query("age >= 5"), 10, method).completeness
+    assert without == approx(mt.completeness(census, 10, method).completeness)

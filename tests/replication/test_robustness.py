@@ -204,3 +204,11 @@ def test_a_report_explains_the_verdict_and_keeps_words_as_text(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Depends on &lt;u&gt; (false with &lt;b&gt;)" in page
     assert "one choice at a time" in page and "<s>" not in page and "<q>" not in page
+
+
+def test_a_summary_names_the_robust_choices_without_their_ranges():
+    gain = pd.Series({"ours": 9.4, "a longer series": 9.6, "another law": 9.1})
+    found = mt.conclude(gain > 9, "Over nine.", "shown", stated="ours", values=gain)
+    assert "Robust to a longer series: 9.4 to 9.6." in found.card()
+    summary = found.card("test.html", remarks=False)
+    assert ": 9.4. Robust to a longer series and another law." in summary

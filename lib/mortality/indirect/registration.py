@@ -27,13 +27,22 @@ SEEMS_CLOSED = (
     "stood for an open group, but had a closed group's deaths. The methods need all ages, "
     f"so add the oldest up into it. {last_group.OR_OPEN}"
 )
+SEEMS_SKIPPED = (
+    "began a group that is wider than the next one, so an age may be skipped. Add the "
+    "missing rows, or give the widths in a column `n`"
+)
+SEVERAL_OPEN_AGES = (
+    "`open_ex` is one number, but the populations' open groups start at different ages. "
+    "Give each population its own value in a column, and pass the column's name."
+)
+IF_MISSING = "Enter 0 if there were none. The ages under 5 can be left out altogether."
 NO_RISE = (
     "growth balance needs the entry rate minus the growth rate to rise with the death rate "
     "over `ages`, and in this population it does not. Migration can cause this."
 )
 TOO_HIGH = (
     "`deaths` must be those of an average year: if they are the total of several years, "
-    "divide them. Migration or a poor census can also cause this."
+    "divide them. Migration, a poor census or too high an `open_ex` can also cause this."
 )
 TOO_LOW = (
     "`deaths` must be counts for an average year, and not rates, thousands or a month's. "
@@ -122,7 +131,7 @@ def completeness(
         For one population, a `Completeness`. For several, a frame with a row for each:
         its labels, `completeness`, `divisor`, `coverage1` and `coverage2`, which mean
         what they do in a `Completeness`. A population that fails gets an empty row and
-        a warning that names it.
+        a warning that names it; if all of them fail, the error is raised.
 
     Examples:
         >>> import mortality as mt, numpy as np, pandas as pd
@@ -144,8 +153,13 @@ def completeness(
     ages = span("ages", ages)
     columns = [name for name in (years, open_ex) if isinstance(name, str)]
     groups = Groups(census, by, [*COUNTS, *columns], independent=True)
+    if open_ex is not None and not isinstance(open_ex, str):
+        number("open_ex", open_ex, "a life expectancy in years, or a column", 0, 100)
+        if len({block.ages[-1] for block in groups.blocks}) > 1:
+            warn(SEVERAL_OPEN_AGES)
     if open_ex is not None and method == "growth-balance":
         no_effect("open_ex", "growth balance does not close the table")
+        open_ex = None
 
     found = [
         *groups.each(lambda block: _apply(groups, block, years, method, ages, open_ex))
@@ -170,11 +184,11 @@ def _in_years(
     if not isinstance(given, str):
         number(argument, given, f"{meaning}, in years, or a column's name", 0, 100)
         return np.full((len(block.rows), 1), float(given))
-    values = groups.complete(block, given)
+    values = groups.take(block, given)
     groups.refuse(
         block.rows,
         (values != values[:, :1]) | (values == 0) | (values >= 100),
-        f"{given} must be {meaning}: the same at every age, and between 0 and 100 years.",
+        f"{given} must be {meaning}, between 0 and 100 years, and the same at every age.",
     )
     return values[:, :1]
 
@@ -229,10 +243,18 @@ def _apply(
 def _counts(groups: Groups, block: Block, years: Array) -> tuple[Array, Array, Array]:
     """The two censuses and the deaths, if the methods can use them."""
     groups.need_open(block, "`completeness`", "Add them up into an open group")
-    first, second, deaths = (groups.complete(block, name) for name in COUNTS)
+    first, second, deaths = (groups.take(block, name) for name in COUNTS)
     rows = block.rows
+    for name, values in zip(COUNTS, (first, second, deaths)):
+        groups.refuse(rows, np.isnan(values), f"{name} is missing. {IF_MISSING}")
+    narrows = np.diff(block.n[:-1]) < 0
+    groups.note(rows[:, :-2], narrows & ("n" not in groups.data), SEEMS_SKIPPED)
     groups.refuse(rows, first * second == 0, "a census counts nobody here.")
-    groups.refuse(rows[:, -1], deaths[:, -1] == 0, "the open group has no deaths.")
+    groups.refuse(
+        rows[:, -1],
+        deaths[:, -1] == 0,
+        "the open group has no deaths. Start it at a lower age.",
+    )
     groups.refuse(
         rows,
         abs(np.log(second / first)) > 1.5 + 0.2 * years,

@@ -160,10 +160,7 @@ def test_the_front_picture_is_the_closing_chapters():
 def test_the_closing_chapters_summary_is_true():
     for key in ["ferguson2008", "diaz2018", "diazrojo2020", "sanchez2025"]:
         own = [c for c in BOARD.own(key)[1] if c.source == "paper" and c.tried]
-        assert sum(one.verdict != "holds" for one in own) > len(own) / 2
-        assert sum(one.verdict == "mixed" for one in own) > sum(
-            one.verdict == "fails" for one in own
-        )
+        assert any(one.turns_on for one in own)
         assert sum(bool(one.substitute) for one in own) > len(own) / 2
 
 

@@ -221,6 +221,10 @@ def test_a_tap_on_the_map_gives_a_name_and_a_value(phone, address):
     shapes.nth(names.index("Meta")).tap()
     shown = figure.locator(".tapped").inner_text()
     assert re.fullmatch(r"Department: Meta · Years lost: \d+(\.\d)?", shown)
+    for name, value in {"Antioquia": "12", "Vaupés": "too few deaths"}.items():
+        figure.locator("svg text", has_text=name).last.tap()
+        shown = figure.locator(".tapped").inner_text()
+        assert shown == f"Department: {name} · Years lost: {value}"
 
 
 def test_the_drawer_of_contents_closes_after_a_tap(phone, address):
