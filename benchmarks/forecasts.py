@@ -1,4 +1,4 @@
-"""The recommended forecast beside one fit, how it grows, and refits beside separate fits.
+"""The time of the recommended forecast, of its sample paths, and of bootstrap refits.
 
 Needs `mortality fetch hmd hmd-spain`.
 """
@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from measure import processor_seconds
+from measure import peak_megabytes, processor_seconds
 
 import mortality as mt
 
@@ -16,6 +16,10 @@ import mortality as mt
 def regions(counts: pd.DataFrame, number: int) -> pd.DataFrame:
     many = pd.concat([counts.assign(region=f"r{i:05}") for i in range(number)])
     return many.assign(deaths=np.random.default_rng(0).poisson(many.deaths))
+
+
+def normal_numbers() -> pd.DataFrame:
+    return pd.DataFrame({"mx": np.random.default_rng(0).standard_normal(5_000_000)})
 
 
 if __name__ == "__main__":
@@ -33,6 +37,15 @@ if __name__ == "__main__":
         works = [partial(mt.forecast, data, 15), partial(mt.fit, data)]
         forecast, fit = processor_seconds(works, 50)
         print(f"{name}: a forecast takes {forecast / fit:.2f} times one Lee-Carter fit")
+
+    paths = partial(mt.forecast, populations["100 ages by 35 years"], 50, samples=1000)
+    sampled, drawn = processor_seconds([paths, normal_numbers])
+    memory = peak_megabytes(paths)
+    print(
+        f"1,000 paths of 100 ages by 50 years: {sampled / drawn:.1f} times the time of as many "
+        f"normal numbers, {memory:.0f} MB, "
+        f"{memory / peak_megabytes(normal_numbers):.1f} times theirs"
+    )
 
     for options in [{}, {"indicator": "ex"}, {"coherent": "region"}]:
         works = [

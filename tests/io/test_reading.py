@@ -315,7 +315,7 @@ def test_official_tables_give_their_own_e0(name, options, tables, within):
     assert len(gap) == tables and gap.abs().max() < within
 
 
-@pytest.mark.needs("formats", "spain")
+@pytest.mark.needs("formats", "australia", "spain")
 @pytest.mark.filterwarnings("ignore::mortality.errors.MortalityWarning")
 def test_australia_from_counts_and_from_rates():
     deaths, exposure, rates = (
@@ -326,6 +326,12 @@ def test_australia_from_counts_and_from_rates():
         mt.life_table(d).query("age == 0")
         for d in (mt.read(deaths, exposure), mt.read(rates))
     )
+    loaded = (
+        mt.life_table(mt.load("australia"))
+        .query("age == 0")
+        .merge(counted, on=["year", "sex"])
+    )
+    assert len(loaded) == 200 and (loaded.ex_x - loaded.ex_y).abs().max() < 1e-9
     assert (counted.ex - rated.ex).abs().max() < 0.002
     both = counted.merge(mt.load("hmd-e0").query("country == 'AUS' and year <= 2015"))
     assert (both.ex - both.e0).abs().max() < 0.05  # later years have been revised since

@@ -42,20 +42,20 @@ def hmd_e0() -> pd.DataFrame:
     return wide.melt(["country", "year"], var_name="sex", value_name="e0")
 
 
-def _hmd_file(name: str) -> pd.DataFrame:
+def _hmd_file(name: str, folder: str = "hmd/") -> pd.DataFrame:
     """One of the database's text files, with each age label as its lower bound."""
-    table = pd.read_csv(downloaded(f"hmd/{name}.txt"), sep=r"\s+", skiprows=2)
+    table = pd.read_csv(downloaded(f"{folder}{name}.txt"), sep=r"\s+", skiprows=2)
     age = table.pop("Age").str.extract(r"(\d+)")[0].astype(int)
     return table.rename(columns={"Year": "year"}).assign(age=age)
 
 
 def _hmd_counts(
-    code: str, grid: str, sexes: list[str], open_age: int = 110
+    code: str, grid: str, sexes: list[str], open_age: int = 110, folder: str = "hmd/"
 ) -> pd.DataFrame:
     """A country's deaths and person-years, indexed by year, sex and age."""
     counts = {}
     for file, column in [("Deaths", "deaths"), ("Exposures", "exposure")]:
-        wide = _hmd_file(f"{code}/{file}_{grid}").rename(columns=str.lower)
+        wide = _hmd_file(f"{code}/{file}_{grid}", folder).rename(columns=str.lower)
         wide["age"] = wide.age.clip(upper=open_age)
         long = wide.melt(["year", "age"], sexes, "sex")
         counts[column] = long.groupby(colombia.KEYS).value.sum()
@@ -65,6 +65,12 @@ def _hmd_counts(
 def hmd_spain() -> pd.DataFrame:
     """The counts behind `hmd_spain_tables`: 1908-2021, an older release than `spain`."""
     return _hmd_counts("ESP", "1x1", ["female", "male", "total"]).reset_index()
+
+
+def australia() -> pd.DataFrame:
+    """Australia 1921-2020, by sex and single ages to 110+ (Human Mortality Database)."""
+    sexes = ["female", "male"]
+    return _hmd_counts("AUS", "1x1", sexes, folder="formats/hmd_").reset_index()
 
 
 def hmd_spain_tables() -> pd.DataFrame:

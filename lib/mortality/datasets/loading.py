@@ -35,6 +35,7 @@ DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
     "colombia-map": colombia_downloads.outlines,
     "colombia-recent": colombia_downloads.recent,
     "england-wales": reference.england_wales,
+    "australia": hmd.australia,
     "spain": hmd.spain,
     "hmd": hmd.hmd,
     "lee-carter-1992": reference.lee_carter,

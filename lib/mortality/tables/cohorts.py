@@ -39,7 +39,8 @@ def cohort_table(
     Args:
         rates: By `year` and `age`, each year with what `life_table` takes.
             To finish a living cohort, join a forecast to the past, and mark it:
-            `pd.concat([past, forecast.assign(projected=True)])`.
+            `pd.concat([past, forecast.assign(projected=True)])`. If the forecast has sample
+            paths, they all share the past.
         born: One year of birth, or several.
         age: Where the table starts; by default, at the first age of `rates`.
         by: The columns that tell populations apart; by default as in `life_table`, less
@@ -74,6 +75,8 @@ def cohort_table(
     require(rates, named)
     labels = [name for name in named if name not in ("year", "projected")]
     how = Conventions(**options)
+    if "sample" in labels:
+        rates = _with_shared_past(rates)
     groups = Groups(rates, [*labels, "year"], independent=True)
     rule = rules.RULES[how.ax]
     rate_source.choose(groups, None, rule, fills_gaps=how.missing is not None)
@@ -81,6 +84,18 @@ def cohort_table(
         groups.divide(lambda block: [replace(block, assumed=False)])
     cohorts = cohort_rates(groups, rule, years.astype(int), age, "closure" in options)
     return tables_of(cohorts, how, "mx")
+
+
+def _with_shared_past(rates: pd.DataFrame) -> pd.DataFrame:
+    """Give every sample path a copy of the rows that belong to none."""
+    is_past = rates["sample"].isna()
+    if is_past.all() or not is_past.any():
+        return rates
+    past, paths = rates[is_past].drop(columns="sample"), rates[~is_past]
+    numbers = pd.to_numeric(paths["sample"], errors="coerce", downcast="integer")
+    paths = paths if numbers.isna().any() else paths.assign(sample=numbers)
+    copies = paths[["sample"]].drop_duplicates().merge(past, how="cross")
+    return pd.concat([paths, copies], ignore_index=True)
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 Each age starts from its recent rates, and its rate of mortality improvement lies between its
 own and the usual one. Arrays are `[age, year]`. The chapter "The recommended forecast" derives
-each step. The next one chooses the constants again at every build, and fails if the defaults
-are not its choice.
+each step. The chapter on its accuracy chooses the constants again at every build, and fails if
+the defaults are not its choice.
 """
 
 from dataclasses import dataclass, fields
@@ -127,10 +127,18 @@ class Trend:
         lost = self.departure[:, None] * (beyond - self.constants.lasting(beyond))
         return self.start[:, None] + self.slope[:, None] * ahead - lost
 
+    def innovation_variance(self) -> Array:
+        """That of one year's real change at each age."""
+        return self.constants.step**2 + self.excess
+
+    def jump_off_variance(self, spare: float = 0.5) -> Array:
+        """The sampling variance of each age's starting log rate."""
+        return 1 / (self.behind + spare)
+
     def change_variance(self, years: Array) -> Array:
         """From real changes, which neighbouring ages share."""
         ahead, constants = years - self.origin, self.constants
-        yearly = constants.step**2 + self.excess[:, None]
+        yearly = self.innovation_variance()[:, None]
         return yearly * ahead + (constants.doubt * self.youth[:, None] * ahead) ** 2
 
     def shared_variance(self, weights: Array, change: Array) -> Array:
@@ -157,7 +165,7 @@ class Trend:
         last = self.exposure[:, self.grid.years == self.origin]
         latest = np.where(last > 0, last, self.exposure.mean(axis=1, keepdims=True))
         expected = latest * np.exp(np.minimum(log_rates, 3))
-        variance = 1 / (self.behind[:, None] + spare) + 1 / (expected + spare)
+        variance = self.jump_off_variance(spare)[:, None] + 1 / (expected + spare)
         if self.grid.counted:
             return variance
         return np.maximum(variance, 1.5 * self.sampling[:, None])

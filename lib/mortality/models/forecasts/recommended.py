@@ -26,7 +26,8 @@ from mortality.common.arguments import (
 from mortality.common.arrays import Array
 from mortality.common.progress import Progress, when_slow
 from mortality.errors import InputError, warn
-from mortality.models.forecasts import last_years
+from mortality.models.forecasts import last_years, sample_paths
+from mortality.models.forecasts.bootstrap import generator
 from mortality.models.forecasts.improvement import Constants, Trend
 from mortality.models.forecasts.last_years import RECENT
 from mortality.models.forecasts.simulation import check_indicator, has_life_expectancy
@@ -36,7 +37,7 @@ from mortality.models.grid.surface import Surface
 from mortality.tables.inputs.grouping import rows_alike
 from mortality.tables.inputs.last_group import AS_GOOD_AS_OPEN
 from mortality.tables.inputs.rates import too_high
-from mortality.tables.life_table import CONVENTIONS, every_table
+from mortality.tables.life_table import CONVENTIONS, every_table, life_table
 
 MOST_ROWS = 50_000_000
 NO_COMMON_YEARS = "Coherent populations need at least three years in common."
@@ -47,6 +48,8 @@ def forecast(
     horizon: int,
     level: float = 0.95,
     *,
+    samples: int | None = None,
+    seed: int = 0,
     indicator: str | None = None,
     age: float | None = None,
     table: dict[str, Any] | None = None,
@@ -56,14 +59,14 @@ def forecast(
     by: str | Sequence[str] | None = None,
     progress: Progress = when_slow,
 ) -> pd.DataFrame:
-    """Forecast the death rates of every population in `data`, with tested intervals.
+    """Forecast the death rates of every population in `data`, with intervals or sample paths.
 
     The jump-off at each age is a weighted mean of its recent death rates. Its rate of mortality
     improvement lies between its own recent improvement and the usual one: the steadier its
     past, the nearer its own. After 15 years it returns gradually to the usual improvement, that
     of all causes in industrial countries since 1984. The prediction interval is for the death
     rate that will be observed, so it includes sampling variation, but its lower limit never
-    reaches zero. It does not allow for a future war or pandemic. Nothing is random.
+    reaches zero. It does not allow for a future war or pandemic. Only `samples` are random.
 
     It looks for trouble in the last years, and warns of each kind that it finds.
 
@@ -85,6 +88,14 @@ def forecast(
         horizon: How many periods after each population's last one. If the years are
             uneven, a period is as long as in their latest regular run.
         level: The coverage of the interval.
+        samples: Return this many sample paths in place of the interval. Their quantiles
+            are its limits, and they are correlated over ages and years, so that they give an
+            interval for any result, such as a cohort's life expectancy. Like the interval, they
+            include sampling variation. The errors are symmetric in the log rates, so the paths'
+            life expectancies lie a little below the point forecast, and more so in small
+            populations. Populations are independent, unless they are `coherent`;
+            those share their random changes, which understates the uncertainty of their gap.
+        seed: For the random numbers of `samples`.
         indicator: "ex" forecasts life expectancy in place of the rates.
         age: The age of that life expectancy; the first by default.
         table: Options for its life tables, such as `{"closure": "kannisto"}`.
@@ -109,13 +120,17 @@ def forecast(
         The populations' labels, then `year age mx lower upper`, which `life_table` and
         `cohort_table` take; `n` and `ax` follow where they are needed. With `indicator`,
         the labels and `year ex lower upper`, with `age` too if the populations start at
-        different ages.
+        different ages. With `samples`, a column `sample` numbers the paths from 0, and
+        `lower` and `upper` are absent.
 
     Examples:
         >>> import mortality as mt
         >>> future = mt.forecast(mt.load("colombia"), 10)
         >>> future.columns.tolist(), len(future)
         (['sex', 'year', 'age', 'mx', 'lower', 'upper'], 380)
+        >>> paths = mt.forecast(mt.load("colombia"), 10, samples=50, seed=1)
+        >>> paths.columns.tolist(), len(paths)
+        (['sex', 'sample', 'year', 'age', 'mx'], 19000)
     """
     horizon = whole_number("horizon", horizon, 1, 1000)
     probability("level", level)
@@ -129,10 +144,45 @@ def forecast(
     given = mapping("constants", {} if constants is None else constants, "a dict")
     years = _years(exclude)
     populations = Populations(data, by)
+    if samples is None and not (isinstance(seed, int) and seed == 0):
+        no_effect("seed", "only `samples` are random")
+    if samples is not None:
+        samples = whole_number("samples", samples, 1, MOST_ROWS)
+        _check_size(populations, horizon * samples)
+        if level != 0.95:
+            no_effect("level", "sample paths have no interval. Take their quantiles")
+        if "sample" in populations.by:
+            raise InputError("`data` has a column `sample` already. Rename it.")
     made = Forecasts(populations, horizon, level, given, years, coherent, progress)
-    found = made.rates() if indicator is None else made.life_expectancy(how, age)
+    if samples is not None:
+        found = made.samples(samples, seed)
+    else:
+        found = made.rates() if indicator is None else made.life_expectancy(how, age)
     populations.report()
+    if samples is not None and indicator is not None:
+        return _life_expectancies(found, populations.by, how, age)
     return found
+
+
+def _check_size(populations: Populations, rows_per_age: int) -> None:
+    if len(populations) * rows_per_age * populations.age_count() > MOST_ROWS:
+        raise InputError(
+            f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations or "
+            "samples at a time."
+        )
+
+
+def _life_expectancies(
+    paths: pd.DataFrame, by: list[str], table: dict[str, Any], age: float | None
+) -> pd.DataFrame:
+    """The life expectancy of each sample path in each year."""
+    keys = [*by, "sample", "year"]
+    tables = life_table(paths, by=keys, **table)
+    if age is not None and not (tables.age == age).any():
+        raise InputError(f"No age group starts at age={age:g}.")
+    found = tables.drop_duplicates(keys) if age is None else tables[tables.age == age]
+    columns = [*keys, *["age"] * (found.age.nunique() > 1), "ex"]
+    return found[columns].reset_index(drop=True)
 
 
 class Forecasts:
@@ -151,10 +201,7 @@ class Forecasts:
         self.populations, self.z = populations, ndtri(0.5 + level / 2)
         self.constants = Constants.of(constants)
         self.own_pace = "pace" in (constants or {})  # which no stall overrules
-        if len(populations) * horizon * populations.age_count() > MOST_ROWS:
-            raise InputError(
-                f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations at a time."
-            )
+        _check_size(populations, horizon)
         families = _families(populations, coherent)
         self.each: dict[int, _Forecast] = {}
         for i in progress(range(len(populations))):
@@ -164,8 +211,10 @@ class Forecasts:
         grids = (future.trend.grid for future in self.each.values())
         if exclude and not any(last_years.holding(g, exclude).any() for g in grids):
             no_effect("exclude", "the data has none of those years")
+        self.leader: dict[int, int] = {}  # the first population of each one's family
         for family in families:
             members = self._compatible([i for i in family.tolist() if i in self.each])
+            self.leader |= {i: members[0] for i in members}
             if len(members) > 1:
                 with populations.attempt(*members):
                     _cohere([self.each[i] for i in members], self._trend)
@@ -220,10 +269,17 @@ class Forecasts:
             # A stall may end, so the 95% interval must cover the usual improvement.
             usual = self.constants.pace * trend.youth[:, None]
             change = change + (usual * (years - trend.origin) / 3) ** 2
-        return _Forecast(trend, years, log_rates, change + lasting[:, None])
+        return _Forecast(trend, years, log_rates, change + lasting[:, None], lasting)
 
     def rates(self) -> pd.DataFrame:
         return self.populations.stacked(self._rates)
+
+    def samples(self, count: int, seed: int) -> pd.DataFrame:
+        found = {}
+        for i, rates in self._rates.items():
+            streams = generator(seed, self.leader.get(i, i), 1), generator(seed, i, 2)
+            found[i] = self.each[i].samples(rates, count, *streams)
+        return self.populations.stacked(found)
 
     def life_expectancy(
         self, table: dict[str, Any], age: float | None = None
@@ -249,12 +305,17 @@ class Forecasts:
 
 @dataclass
 class _Forecast:
-    """One population's forecast. `change` is the variance that its ages share."""
+    """One population's forecast.
+
+    `change` is the variance that its ages share, and `level` is the part of that which allows
+    for a crisis to last.
+    """
 
     trend: Trend
     years: Array
     log_rates: Array
     change: Array
+    level: Array
 
     def rates(self, z: float) -> dict[str, Array]:
         grid, log_rates = self.trend.grid, self.log_rates
@@ -277,6 +338,26 @@ class _Forecast:
         cells["age"] = np.tile(grid.ages, len(self.years))
         cells |= {name: values.T.ravel() for name, values in found.items()}
         return cells | grid.carried(self.years, len(cells["age"]))
+
+    def samples(
+        self, rates: dict[str, Array], count: int, *streams: np.random.Generator
+    ) -> dict[str, Array]:
+        """Sample paths around the result of `rates`."""
+        paths = sample_paths.errors(
+            self.trend,
+            self.years,
+            self.log_rates,
+            self.change,
+            self.level,
+            count,
+            *streams,
+        ).reshape(count, -1)
+        np.exp(paths, out=paths)
+        paths *= rates["mx"]
+        cells = {"sample": np.arange(count).repeat(paths.shape[1])}
+        for name in [name for name in rates if name not in ("lower", "upper")]:
+            cells[name] = paths.ravel() if name == "mx" else np.tile(rates[name], count)
+        return cells
 
     def life_expectancy(
         self, tables: pd.DataFrame, age: float | None, z: float

@@ -105,7 +105,9 @@ class Populations:
         One that has none gets the first one's years and ages, with no values.
         """
         like = next(iter(found.values()))
-        empty = {name: like[name] for name in like if name in ("year", "age", "n")}
+        empty = {
+            name: like[name] for name in like if name in ("sample", "year", "age", "n")
+        }
         results = [found.get(i, empty) for i in range(len(self))]
         lengths = [len(result["year"]) for result in results]
         columns = {name: self.labels[name].array.repeat(lengths) for name in self.by}
@@ -114,5 +116,5 @@ class Populations:
                 result[name] if name in result else np.full(length, np.nan)
                 for result, length in zip(results, lengths)
             )
-            columns[name] = np.concatenate(list(parts))
+            columns[name] = np.concatenate([*parts]) if len(self) > 1 else next(parts)
         return pd.DataFrame(columns, copy=False)

@@ -81,8 +81,8 @@ def labels_of(data: pd.DataFrame, measures: Iterable[Any] = ()) -> list[str]:
     can be told apart without it.
     """
     names = group_columns(data, measures)
-    if "born" in data and "born" not in [*names, *measures]:
-        names = [name for name in data if name in names or name == "born"]
+    if numbered := {name for name in ("born", "sample") if name in data} - {*measures}:
+        names = [name for name in data if name in names or name in numbered]
     doubtful = [name for name in names if name not in ("year", "sex")]
     if not doubtful:
         return names
