@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,6 +115,12 @@ def test_the_life_expectancy_of_each_path():
     assert found.ex.tolist() == approx(tables.ex.tolist())
 
 
+def test_a_low_draw_in_the_open_group_does_not_make_it_look_closed():
+    with warnings.catch_warnings(action="error"):
+        found = mt.forecast(COLOMBIA, 30, samples=300, indicator="ex")
+    assert found.ex.notna().all()
+
+
 def test_a_population_that_fails_gets_empty_paths():
     data = COLOMBIA.query("sex == 'female' or year == 2005")
     with pytest.warns(mt.MortalityWarning, match=r"1 group failed.*\(male\)"):
@@ -129,3 +137,59 @@ def test_too_many_paths_are_refused():
 def test_a_column_of_sample_sizes_does_not_split_a_table():
     one = MEN.query("year == 2005")
     assert mt.life_table(one.assign(sample=one.age + 7)).equals(mt.life_table(one))
+
+
+def test_the_oldest_ages_never_draw_a_rate_that_a_life_table_refuses():
+    last = MEN.query("age == 85")
+    oldest = [last.assign(age=age, deaths=0.4, exposure=0.5) for age in (90, 95, 100)]
+    paths = mt.forecast(pd.concat([MEN, *oldest]), 3, samples=300)
+    assert paths.mx.max() == 20
+    with warnings.catch_warnings(action="ignore", category=mt.MortalityWarning):
+        assert mt.life_table(paths).query("age == 0").ex.notna().all()
+
+
+def test_a_small_population_is_warned_that_its_paths_have_too_many_deaths():
+    with pytest.warns(mt.MortalityWarning, match="more deaths on average") as caught:
+        paths = mt.forecast(TOWN, 1, samples=20_000, exclude=[])
+    exposure = TOWN.query("year == 2005").exposure.to_numpy()
+    centre = mt.forecast(TOWN, 1, exclude=[]).mx @ exposure
+    extra = paths.groupby("age").mx.mean() @ exposure / centre - 1
+    assert f"have {extra:.0%} more" in str(caught[0].message)
+
+
+def test_a_populations_paths_do_not_depend_on_the_others_or_on_the_horizon():
+    together = logs(mt.forecast(COLOMBIA, 5, samples=1000))
+    apart = [
+        logs(mt.forecast(one, 4, samples=1000)) for _, one in COLOMBIA.groupby("sex")
+    ]
+    apart = pd.concat(apart, axis=1)
+    assert np.allclose(apart, together[apart.columns])
+    assert abs(apart["male", 2009, 60].corr(apart["female", 2009, 60])) < 0.1
+
+
+def test_coherent_populations_share_each_calendar_years_changes():
+    data = COLOMBIA.query("sex == 'male' or year <= 2003")
+    found = logs(mt.forecast(data, 10, samples=1000, coherent="sex"))
+    men, women = (
+        found[sex, 2010, 70] - found[sex, 2009, 70] for sex in ("male", "female")
+    )
+    assert men.corr(women) > 0.6
+
+
+def test_a_population_with_no_such_age_is_reported():
+    data = COLOMBIA.query("sex == 'male' or age >= 60")
+    with pytest.warns(mt.MortalityWarning, match="No age group starts at age=5"):
+        found = mt.forecast(data, 1, samples=2, indicator="ex", age=5)
+    assert found.groupby("sex").ex.count().tolist() == [0, 2]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (MEN, {"samples": True}, "the number of paths"),
+        (MEN.query("age < 60"), {"samples": 2, "indicator": "ex"}, "table={'closure'"),
+    ],
+)
+def test_a_mistake_with_samples_is_named(data, options, message):
+    with pytest.raises(mt.InputError, match=message):
+        mt.forecast(data, 1, **options)

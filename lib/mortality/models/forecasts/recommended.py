@@ -3,9 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 import pandas as pd
@@ -20,14 +19,16 @@ from mortality.common.arguments import (
     one_of,
     passed_on,
     probability,
+    refuse,
     some_numbers,
     whole_number,
 )
 from mortality.common.arrays import Array
 from mortality.common.progress import Progress, when_slow
 from mortality.errors import InputError, warn
-from mortality.models.forecasts import last_years, sample_paths
+from mortality.models.forecasts import last_years
 from mortality.models.forecasts.bootstrap import generator
+from mortality.models.forecasts.future import NO_COMMON_YEARS, Future, cohere
 from mortality.models.forecasts.improvement import Constants, Trend
 from mortality.models.forecasts.last_years import RECENT
 from mortality.models.forecasts.simulation import check_indicator, has_life_expectancy
@@ -35,12 +36,9 @@ from mortality.models.grid.from_frame import rates_surface
 from mortality.models.grid.populations import Populations
 from mortality.models.grid.surface import Surface
 from mortality.tables.inputs.grouping import rows_alike
-from mortality.tables.inputs.last_group import AS_GOOD_AS_OPEN
-from mortality.tables.inputs.rates import too_high
-from mortality.tables.life_table import CONVENTIONS, every_table, life_table
+from mortality.tables.life_table import CONVENTIONS, every_table
 
 MOST_ROWS = 50_000_000
-NO_COMMON_YEARS = "Coherent populations need at least three years in common."
 
 
 def forecast(
@@ -92,10 +90,13 @@ def forecast(
             are its limits, and they are correlated over ages and years, so that they give an
             interval for any result, such as a cohort's life expectancy. Like the interval, they
             include sampling variation. The errors are symmetric in the log rates, so the paths'
-            life expectancies lie a little below the point forecast, and more so in small
-            populations. Populations are independent, unless they are `coherent`;
-            those share their random changes, which understates the uncertainty of their gap.
-        seed: For the random numbers of `samples`.
+            life expectancies lie below the point forecast. The gap is small in a country, but can
+            be two years in a town with single ages, which gets a warning. No rate exceeds the
+            highest that `life_table` accepts. Populations with different labels are independent,
+            which overstates the uncertainty of the gap between the sexes. `coherent` populations
+            share their random changes, which understates it.
+        seed: For the random numbers of `samples`. They also depend on the number of samples,
+            and on each population's labels.
         indicator: "ex" forecasts life expectancy in place of the rates.
         age: The age of that life expectancy; the first by default.
         table: Options for its life tables, such as `{"closure": "kannisto"}`.
@@ -147,6 +148,8 @@ def forecast(
     if samples is None and not (isinstance(seed, int) and seed == 0):
         no_effect("seed", "only `samples` are random")
     if samples is not None:
+        if isinstance(samples, bool):
+            raise refuse("samples", samples, "the number of paths, such as 1000")
         samples = whole_number("samples", samples, 1, MOST_ROWS)
         _check_size(populations, horizon * samples)
         if level != 0.95:
@@ -154,35 +157,23 @@ def forecast(
         if "sample" in populations.by:
             raise InputError("`data` has a column `sample` already. Rename it.")
     made = Forecasts(populations, horizon, level, given, years, coherent, progress)
-    if samples is not None:
+    if samples is None:
+        found = made.rates() if indicator is None else made.life_expectancy(how, age)
+    elif indicator is None:
         found = made.samples(samples, seed)
     else:
-        found = made.rates() if indicator is None else made.life_expectancy(how, age)
+        found = made.sampled_life_expectancy(samples, seed, how, age)
     populations.report()
-    if samples is not None and indicator is not None:
-        return _life_expectancies(found, populations.by, how, age)
     return found
 
 
 def _check_size(populations: Populations, rows_per_age: int) -> None:
-    if len(populations) * rows_per_age * populations.age_count() > MOST_ROWS:
+    rows = len(populations) * rows_per_age * populations.age_count()
+    if rows > MOST_ROWS:
         raise InputError(
-            f"A forecast has at most {MOST_ROWS:,} rows. Take fewer populations or "
-            "samples at a time."
+            f"A forecast has at most {MOST_ROWS:,} rows, and this would have {rows:,}. Take "
+            "fewer populations or samples at a time, with a new `seed` for further samples."
         )
-
-
-def _life_expectancies(
-    paths: pd.DataFrame, by: list[str], table: dict[str, Any], age: float | None
-) -> pd.DataFrame:
-    """The life expectancy of each sample path in each year."""
-    keys = [*by, "sample", "year"]
-    tables = life_table(paths, by=keys, **table)
-    if age is not None and not (tables.age == age).any():
-        raise InputError(f"No age group starts at age={age:g}.")
-    found = tables.drop_duplicates(keys) if age is None else tables[tables.age == age]
-    columns = [*keys, *["age"] * (found.age.nunique() > 1), "ex"]
-    return found[columns].reset_index(drop=True)
 
 
 class Forecasts:
@@ -203,7 +194,7 @@ class Forecasts:
         self.own_pace = "pace" in (constants or {})  # which no stall overrules
         _check_size(populations, horizon)
         families = _families(populations, coherent)
-        self.each: dict[int, _Forecast] = {}
+        self.each: dict[int, Future] = {}
         for i in progress(range(len(populations))):
             with populations.attempt(i):
                 grid = rates_surface(populations[i])
@@ -211,13 +202,13 @@ class Forecasts:
         grids = (future.trend.grid for future in self.each.values())
         if exclude and not any(last_years.holding(g, exclude).any() for g in grids):
             no_effect("exclude", "the data has none of those years")
-        self.leader: dict[int, int] = {}  # the first population of each one's family
+        self.family: dict[int, list[int]] = {}  # the populations coherent with each
         for family in families:
             members = self._compatible([i for i in family.tolist() if i in self.each])
-            self.leader |= {i: members[0] for i in members}
+            self.family |= dict.fromkeys(members, members)
             if len(members) > 1:
                 with populations.attempt(*members):
-                    _cohere([self.each[i] for i in members], self._trend)
+                    cohere([self.each[i] for i in members], self._trend)
         self._rates = {}
         for i in sorted(set(self.each) - populations.failed):
             with populations.naming(i):
@@ -251,9 +242,7 @@ class Forecasts:
         trend = Trend(grid, self.constants)
         return trend if self.own_pace else last_years.unless_stalled(trend)
 
-    def _future(
-        self, grid: Surface, horizon: int, exclude: list[Any] | None
-    ) -> "_Forecast":
+    def _future(self, grid: Surface, horizon: int, exclude: list[Any] | None) -> Future:
         grid = last_years.without(grid, exclude or [])
         lasting = np.zeros(len(grid.ages))
         if exclude != []:
@@ -269,17 +258,60 @@ class Forecasts:
             # A stall may end, so the 95% interval must cover the usual improvement.
             usual = self.constants.pace * trend.youth[:, None]
             change = change + (usual * (years - trend.origin) / 3) ** 2
-        return _Forecast(trend, years, log_rates, change + lasting[:, None], lasting)
+        return Future(trend, years, log_rates, change + lasting[:, None], lasting)
 
     def rates(self) -> pd.DataFrame:
         return self.populations.stacked(self._rates)
 
+    def _paths(self, i: int, count: int, seed: int) -> dict[str, Array]:
+        """One population's sample paths. Its labels choose its random numbers, so that
+        populations are independent even if they are forecast in separate calls."""
+
+        def stream(population: int, kind: int) -> np.random.Generator:
+            labels = self.populations.labels.iloc[population].tolist()
+            return generator(seed, crc32(repr(list(map(str, labels))).encode()), kind)
+
+        family = self.family.get(i, [i])
+        future = self.each[i]
+        late = future.years[0] - min(self.each[j].years[0] for j in family)
+        skip = round(late / future.trend.period)
+        streams = stream(family[0], 1), stream(i, 2)
+        return future.samples(self._rates[i], count, skip, *streams)
+
     def samples(self, count: int, seed: int) -> pd.DataFrame:
         found = {}
-        for i, rates in self._rates.items():
-            streams = generator(seed, self.leader.get(i, i), 1), generator(seed, i, 2)
-            found[i] = self.each[i].samples(rates, count, *streams)
+        for i in self._rates:
+            with self.populations.naming(i):
+                found[i] = self._paths(i, count, seed)
         return self.populations.stacked(found)
+
+    def sampled_life_expectancy(
+        self, count: int, seed: int, table: dict[str, Any], age: float | None
+    ) -> pd.DataFrame:
+        """The life expectancy of each sample path in each year."""
+        found, keys = {}, ["sample", "year"]
+        for i in self._rates:
+            with self.populations.attempt(i):
+                check_indicator(self.each[i].trend.grid, "ex", age, table)
+                labels = self.populations.labels.iloc[i].filter(["sex"])
+                paths = pd.DataFrame(self._paths(i, count, seed)).assign(**labels)
+                if "n" not in paths and has_life_expectancy(
+                    self.each[i].trend.grid, {}
+                ):
+                    # A path's low rate must not make the open group look closed.
+                    paths["n"] = np.where(paths.age == paths.age.max(), np.inf, np.nan)
+                tables = every_table(paths, [*labels.index, *keys], **table)
+                rows = tables[tables.age == (tables.age.min() if age is None else age)]
+                if rows.empty:
+                    raise InputError(f"No age group starts at age={age:g}.")
+                found[i] = {
+                    name: rows[name].to_numpy() for name in [*keys, "age", "ex"]
+                }
+        return self._with_age_if_needed(found)
+
+    def _with_age_if_needed(self, found: dict[int, dict[str, Array]]) -> pd.DataFrame:
+        same_age = len({own["age"][0] for own in found.values()}) == 1
+        return self.populations.stacked(found).drop(columns=["age"] * same_age)
 
     def life_expectancy(
         self, table: dict[str, Any], age: float | None = None
@@ -299,91 +331,7 @@ class Forecasts:
                 own = source.iloc[rows]
                 own = every_table(own, by, **table) if tables is None else own
                 found[i] = self.each[i].life_expectancy(own, age, self.z)
-        same_age = len({own["age"][0] for own in found.values()}) == 1
-        return populations.stacked(found).drop(columns=["age"] * same_age)
-
-
-@dataclass
-class _Forecast:
-    """One population's forecast.
-
-    `change` is the variance that its ages share, and `level` is the part of that which allows
-    for a crisis to last.
-    """
-
-    trend: Trend
-    years: Array
-    log_rates: Array
-    change: Array
-    level: Array
-
-    def rates(self, z: float) -> dict[str, Array]:
-        grid, log_rates = self.trend.grid, self.log_rates
-        margin = z * np.sqrt(self.change + self.trend.sampling_variance(log_rates))
-        shifts = {"mx": 0, "lower": -margin, "upper": margin}
-        found = {name: grid.inverse(log_rates + by) for name, by in shifts.items()}
-        unseen = ~grid.weight.any(axis=1) & (grid.ages < AS_GOOD_AS_OPEN)
-        if unseen.any():
-            found = {k: np.where(unseen[:, None], np.nan, v) for k, v in found.items()}
-            ages = ", ".join(map(str, grid.ages[unseen]))
-            warn(
-                f"Some ages have no rate in any year ({ages}), so they have no forecast."
-            )
-        for t, x in np.argwhere(too_high(grid.ages, found["mx"].T))[:1]:
-            warn(
-                f"The forecast runs away: at age {grid.ages[x]}, mx reaches "
-                f"{found['mx'][x, t]:.2g} by {self.years[t]}. Use a shorter horizon."
-            )
-        cells = {"year": self.years.repeat(len(grid.ages))}
-        cells["age"] = np.tile(grid.ages, len(self.years))
-        cells |= {name: values.T.ravel() for name, values in found.items()}
-        return cells | grid.carried(self.years, len(cells["age"]))
-
-    def samples(
-        self, rates: dict[str, Array], count: int, *streams: np.random.Generator
-    ) -> dict[str, Array]:
-        """Sample paths around the result of `rates`."""
-        paths = sample_paths.errors(
-            self.trend,
-            self.years,
-            self.log_rates,
-            self.change,
-            self.level,
-            count,
-            *streams,
-        ).reshape(count, -1)
-        np.exp(paths, out=paths)
-        paths *= rates["mx"]
-        cells = {"sample": np.arange(count).repeat(paths.shape[1])}
-        for name in [name for name in rates if name not in ("lower", "upper")]:
-            cells[name] = paths.ravel() if name == "mx" else np.tile(rates[name], count)
-        return cells
-
-    def life_expectancy(
-        self, tables: pd.DataFrame, age: float | None, z: float
-    ) -> dict[str, Array]:
-        """The interval follows from the rates' variances and how much each rate matters."""
-        ages, n, ax, lx, dx, ex = (
-            tables[name].to_numpy().reshape(len(self.years), -1)
-            for name in ("age", "n", "ax", "lx", "dx", "ex")
-        )
-        if age is not None and age not in ages[0]:
-            raise InputError(f"No age group starts at age={age:g}.")
-        first = 0 if age is None else int(np.searchsorted(ages[0], age))
-        # The years that each group's deaths cost, which is the fall in `ex` per log rate.
-        left = ex.copy()
-        left[:, :-1] += ax[:, :-1] / n[:, :-1] * np.diff(ex)
-        lost = dx * left / np.maximum(lx[:, first, None], 1e-300)
-        lost[:, :first] = 0
-        # Ages that a law adds err with the last age of the data.
-        own = np.searchsorted(self.trend.grid.ages, ages[0], "right") - 1
-        lost = lost @ (own[:, None] == np.arange(len(self.log_rates)))
-        variance = self.trend.shared_variance(lost, self.change)
-        sampling = self.trend.sampling_variance(self.log_rates, spare=0.001)
-        variance += (lost**2 * sampling.T).sum(axis=1)
-        centre, margin = ex[:, first], z * np.sqrt(variance)
-        limits = {"lower": np.maximum(centre - margin, 0), "upper": centre + margin}
-        return {"year": self.years, "age": ages[:, first], "ex": centre} | limits
+        return self._with_age_if_needed(found)
 
 
 def _years(exclude: Any) -> list[Any] | None:
@@ -409,29 +357,3 @@ def _families(populations: Populations, coherent: Any) -> list[Array]:
     if all(len(family) == 1 for family in families):
         no_effect("coherent", "no two populations differ in that alone")
     return [family for family in families if len(family) > 1]
-
-
-def _cohere(family: list[_Forecast], trend_of: Callable[[Surface], Trend]) -> None:
-    """Give each population the pooled rate of improvement, as its own departure fades."""
-    grids = [future.trend.grid for future in family]
-    first = grids[0]
-    years = reduce(np.intersect1d, (g.years[g.weight.any(axis=0)] for g in grids))
-    if len(years) < 3:
-        raise InputError(NO_COMMON_YEARS)
-    counted = all(grid.counted for grid in grids)
-    deaths, size = np.zeros((2, len(first.ages), len(years)))
-    for grid in grids:
-        shared = np.isin(grid.years, years)
-        used = grid.weight[:, shared] > 0
-        people = used * (grid.size[:, shared] if counted else 1.0)
-        deaths += people * np.nan_to_num(grid.observed()[:, shared])
-        size += people
-    pooled = replace(
-        first, years=years, deaths=deaths, size=size, weight=1.0 * (size > 0)
-    )
-    common = trend_of(replace(pooled, counted=counted))
-    for future in family:
-        trend, ahead = future.trend, future.years - future.trend.origin
-        shared = common.path(common.origin + ahead) - common.start[:, None]
-        own = (trend.slope - common.slope)[:, None] * trend.constants.lasting(ahead)
-        future.log_rates = trend.start[:, None] + shared + own

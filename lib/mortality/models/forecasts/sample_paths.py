@@ -3,7 +3,10 @@
 import numpy as np
 
 from mortality.common.arrays import Array
+from mortality.errors import warn
 from mortality.models.forecasts.improvement import Trend
+
+MOST_BIAS = 0.01
 
 
 def errors(
@@ -13,6 +16,7 @@ def errors(
     change: Array,
     level: Array,
     samples: int,
+    skip: int,
     shared: np.random.Generator,
     own: np.random.Generator,
 ) -> Array:
@@ -25,25 +29,44 @@ def errors(
     Args:
         change: The variance of all the real changes, as `[age, year]`.
         level: The part of it that does not grow, for each age.
+        skip: How many periods of `shared` are past, because another population ends earlier.
     """
     ahead, ages = years - trend.origin, len(log_rates)
     yearly = trend.innovation_variance()
     slope = np.maximum(change[:, 0] - yearly * ahead[0] - level, 0) / ahead[0] ** 2
     root = _correlating(trend.middles, trend.constants.reach)
 
-    def correlated(variance: Array, count: int) -> Array:
-        draws = shared.standard_normal((samples * count, ages))
-        return (draws @ (root * np.sqrt(variance))).reshape(samples, count, ages)
+    def correlated(variance: Array) -> Array:
+        return shared.standard_normal((samples, ages)) @ root * np.sqrt(variance)
 
-    slopes, levels = correlated(slope, 1), correlated(level, 1)
-    found = correlated(yearly, len(years))
     at_start = trend.jump_off_variance()
-    total = levels[:, 0] + own.standard_normal((samples, ages)) * np.sqrt(at_start)
     in_year = np.sqrt(trend.sampling_variance(log_rates).T - at_start)
+    slopes = correlated(slope)
+    total = correlated(level) + own.standard_normal((samples, ages)) * np.sqrt(at_start)
+    for _ in range(skip):
+        correlated(yearly)
+    found = np.empty((samples, len(years), ages))
     for t, step in enumerate(np.diff(ahead, prepend=0)):
-        total += np.sqrt(step) * found[:, t] + step * slopes[:, 0]
+        total += correlated(step * yearly) + step * slopes
         found[:, t] = total + own.standard_normal((samples, ages)) * in_year[t]
     return found
+
+
+def warn_if_biased(trend: Trend, log_rates: Array) -> None:
+    """Warn if sampling variation adds much to the mean deaths of the paths' first year.
+
+    The errors are symmetric in the log rates, so they raise the mean of each rate.
+    """
+    deaths = np.nan_to_num(trend.exposure[:, -1] * np.exp(log_rates[:, 0]))
+    extra = deaths @ np.nan_to_num(
+        np.expm1(trend.sampling_variance(log_rates)[:, 0] / 2)
+    )
+    if extra > MOST_BIAS * deaths.sum():
+        warn(
+            f"The age groups have few deaths, so the paths have {extra / deaths.sum():.0%} "
+            "more deaths on average than the point forecast, and their life expectancies "
+            "are too low. Use wider age groups."
+        )
 
 
 def _correlating(ages: Array, reach: float) -> Array:

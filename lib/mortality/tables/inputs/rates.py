@@ -82,9 +82,14 @@ def _implied_ax(ages: Array, lx: Array, Lx: Array) -> Array:
     return np.where((ax > 0) & (ax < n), ax, np.nan)
 
 
+def highest(ages: Array) -> Array:
+    """The highest death rate that a population can have at each age."""
+    return np.where(ages < OLDEST, 1, 20)
+
+
 def too_high(ages: Array, mx: Array) -> Array:
     """Rates that no population has."""
-    return mx > np.where(ages < OLDEST, 1, 20)
+    return mx > highest(ages)
 
 
 def stated(groups: Groups, block: Block) -> Array:
