@@ -218,7 +218,7 @@ def test_only_pages_with_a_movable_figure_load_vega():
 
 def test_a_comparison_opens_as_its_summary_on_a_phone(page, address):
     page.goto(address + "book/replications/ferguson2008.html")
-    comparison = page.locator(".comparison").first
+    comparison = page.locator("section[id^='table-1'] .comparison").first
     assert comparison.locator(".chip").first.is_visible()
     assert not comparison.locator("table").is_visible()
     comparison.locator("summary").click()

@@ -139,8 +139,8 @@ def test_a_verdict_on_the_front_page_leads_to_its_test(desktop, address, paper):
 
 
 def test_a_mark_leads_to_its_cell_and_then_to_its_note(page, address):
-    page.goto(address + "book/replications/ferguson2008.html")
-    table = page.locator("section[id^='table-2'] .comparison")
+    page.goto(address + "book/replications/sanchez2025.html")
+    table = page.locator("section[id^='table'] .comparison:has(td.explained)").first
     table.locator("summary").click()
     assert table.locator("td[title]").count() == table.locator("td a").count()
     shown = table.locator("td.explained").first.inner_text()
