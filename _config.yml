@@ -54,6 +54,14 @@ sphinx:
     nb_code_prompt_hide: "Hide the code"
     # The addresses of earlier releases, each with the place where its content is now.
     redirects:
+      book/forecasting/background: ../replications/diaz2018.html
+      book/forecasting/conclusions: ../replications/diaz2018/robustness.html
+      book/forecasting/constraints: ../forecasting/likelihood.html#a-model-with-two-terms
+      book/forecasting/data: ../replications/diaz2018/data.html
+      book/forecasting/hindsight: ../forecasting/record.html#colombia-after-2005
+      book/forecasting/self-check: ../replications/diaz2018/data.html#the-training-errors
+      book/forecasting/to-2025: ../replications/diaz2018.html#figure-10-life-expectancy-to-2025
+      book/forecasting/validation: ../replications/diaz2018.html#table-2-errors-in-the-fit-and-the-hold-out
       book/life-tables/any-country: ../course/any-country.html
       book/life-tables/decomposition: ../life-tables/comparing.html#decomposing-a-difference-in-life-expectancy
       book/life-tables/conclusions: ../replications/riffe2025.html#claims

@@ -12,13 +12,8 @@ parts:
           - file: book/replications/ferguson2008/departments
       - file: book/replications/diaz2018
         sections:
-          - file: book/forecasting/background
-          - file: book/forecasting/data
-          - file: book/forecasting/validation
-          - file: book/forecasting/self-check
-          - file: book/forecasting/to-2025
-          - file: book/forecasting/conclusions
-          - file: book/forecasting/hindsight
+          - file: book/replications/diaz2018/data
+          - file: book/replications/diaz2018/robustness
       - file: book/replications/diazrojo2020
         sections:
           - file: book/monitoring/background
@@ -75,7 +70,6 @@ parts:
       - file: book/forecasting/further
         sections:
           - file: book/forecasting/likelihood
-          - file: book/forecasting/constraints
           - file: book/forecasting/nine-models
           - file: book/forecasting/arima
           - file: book/forecasting/uncertainty

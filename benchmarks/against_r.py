@@ -19,6 +19,26 @@ for (line in readLines(file("stdin"))) {
       unlist(forecast(m, 10, 95)[c("mean", "upper")])[c(10, 20)], "\\n")
 }"""
 
+CONVERGE = """suppressMessages(library(gnm))
+d <- transform(read.csv(file("stdin")), x = factor(age), t = factor(year), c = factor(year - age))
+for (term in c(rh = "c", lcc = "Mult(x, c)")) {
+  formula <- as.formula(paste("qx ~ -1 + x + Mult(x, t) +", term))
+  converged <- sapply(1:8, function(seed) {
+    set.seed(seed)
+    fit <- suppressWarnings(gnm(formula, family = quasibinomial, data = d, weights = lx, verbose = FALSE))
+    isTRUE(fit$converged)
+  })
+  cat("Lee-Carter +", term, "converges from", sum(converged), "of 8 starts\\n")
+}"""
+
+
+def cohort_convergence(sex):
+    """RH and LCC from gnm's own random starts, on the replication's data for Díaz (2018)."""
+    tables = mt.life_table(mt.load("colombia", deaths_1979="records"), ax="midpoint")
+    data = tables.query("sex == @sex and age < 85 and year <= 1997")
+    text = data[["year", "age", "qx", "lx"]].to_csv(index=False)
+    return subprocess.check_output(["Rscript", "-e", CONVERGE], input=text, text=True)
+
 
 def compare_orders(series):
     lines = "\n".join(" ".join(map(repr, s.tolist())) for s in series.values())
@@ -47,6 +67,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", mt.MortalityWarning)
     for row in compare_orders(dict(book_series())):
         print(*row)
+    for sex in ("female", "male"):
+        print(sex, cohort_convergence(sex), sep="\n")
     rng = np.random.default_rng(0)
     noise = {i: rng.normal(size=rng.integers(25, 60)) for i in range(200)}
     walks = {

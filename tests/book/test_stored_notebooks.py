@@ -65,9 +65,8 @@ def test_a_life_expectancy_from_colombias_register_is_called_uncorrected():
             and not ("uncorrected" in prose and "official.ipynb" in prose)
         )
 
-    # These show a simulation's, the corrections themselves, and none.
+    # These show a simulation's, and the corrections themselves.
     assert [notebook.name for notebook in STORED if silent(notebook)] == [
         "book/causes/growth-balance.ipynb",
         "book/causes/official.ipynb",
-        "book/forecasting/self-check.ipynb",
     ]

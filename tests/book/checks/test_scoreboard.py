@@ -139,13 +139,12 @@ def test_the_readme_gives_the_headline_verdicts_and_no_others():
 
 
 def test_the_front_pages_summary_is_true():
-    rebuilt = {"diaz2018", "diazrojo2020"}
     for key in ["riffe2025", "ferguson2008", "sanchez2025"]:
         own = [r.verdict for r in BOARD.records if r.paper == key and not r.restates]
         assert own.count("reproduced") > (len(own) - own.count("input")) / 2
-    for key in rebuilt:
+    for key, far in {"diaz2018": False, "diazrojo2020": True}.items():
         gaps = [r.gap for r in BOARD.own(key)[0] if r.gap is not None]
-        assert sum(abs(gap) > FAR for gap in gaps) > len(gaps) / 2
+        assert (sum(abs(gap) > FAR for gap in gaps) > len(gaps) / 2) == far
 
 
 def test_the_front_picture_is_the_closing_chapters():
