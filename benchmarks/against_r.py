@@ -25,7 +25,9 @@ for (term in c(rh = "c", lcc = "Mult(x, c)")) {
   formula <- as.formula(paste("qx ~ -1 + x + Mult(x, t) +", term))
   converged <- sapply(1:8, function(seed) {
     set.seed(seed)
-    fit <- suppressWarnings(gnm(formula, family = quasibinomial, data = d, weights = lx, verbose = FALSE))
+    fit <- suppressWarnings(
+      gnm(formula, family = quasibinomial, data = d, weights = lx, verbose = FALSE)
+    )
     isTRUE(fit$converged)
   })
   cat("Lee-Carter +", term, "converges from", sum(converged), "of 8 starts\\n")
