@@ -95,7 +95,7 @@ def test_a_copy_that_does_not_fit_is_absent_and_comes_next_time(tmp_path, room):
     for name in "ab":
         assert CliRunner().invoke(main, ["copy", str(tmp_path / name)]).exit_code == 0
     a, b = (
-        {path.name: len(path.read_bytes()) for path in tmp_path.glob(f"{name}/*/*")}
-        for name in "ab"
+        {path.relative_to(top): path.stat().st_size for path in top.rglob("*.ipynb")}
+        for top in (tmp_path / "a", tmp_path / "b")
     )
-    assert a == b
+    assert a == b and any(path.parent.name == "diaz2018" for path in a)
