@@ -81,6 +81,18 @@ sphinx:
       book/missing-men/official: ../causes/official.html
       book/missing-men/routes: ../replications/ferguson2008/table-2.html
       book/missing-men/years-lost: ../causes/cause-deleted.html
+      book/monitoring/background: ../replications/diazrojo2020.html
+      book/monitoring/chart: ../replications/diazrojo2020.html#figure-1-parameters-of-the-model-with-one-term
+      book/monitoring/countries: ../monitoring/calibration.html#the-record-in-twelve-countries
+      book/monitoring/crises: ../monitoring/calibration.html#new-years
+      book/monitoring/false-alarms: ../monitoring/calibration.html#calibrating-the-limit
+      book/monitoring/masking: ../monitoring/calibration.html#masking
+      book/monitoring/one-variable: ../monitoring/distance.html#a-chart-for-one-variable
+      book/monitoring/power: ../monitoring/ages.html#statistical-power
+      book/monitoring/register: ../monitoring/ages.html#check-the-data-before-you-explain-the-signal
+      book/monitoring/residuals: ../forecasting/likelihood.html#deviance-and-residuals
+      book/monitoring/signals: ../replications/diazrojo2020.html#claims
+      book/monitoring/steps: ../monitoring/calibration.html#shocks-to-all-ages
       book/scoreboard/index: ../replications/index.html
       book/scoreboard/riffe2025: ../replications/riffe2025.html
       book/scoreboard/ferguson2008: ../replications/ferguson2008.html

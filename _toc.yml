@@ -16,10 +16,7 @@ parts:
           - file: book/replications/diaz2018/robustness
       - file: book/replications/diazrojo2020
         sections:
-          - file: book/monitoring/background
-          - file: book/monitoring/chart
-          - file: book/monitoring/signals
-          - file: book/monitoring/register
+          - file: book/replications/diazrojo2020/deaths-1991
       - file: book/replications/sanchez2025
         sections:
           - file: book/excess-mortality/background
@@ -81,16 +78,9 @@ parts:
     chapters:
       - file: book/monitoring/distance
       - file: book/monitoring/ages
-      - file: book/monitoring/crises
       - file: book/monitoring/further
         sections:
-          - file: book/monitoring/one-variable
-          - file: book/monitoring/residuals
-          - file: book/monitoring/false-alarms
-          - file: book/monitoring/power
-          - file: book/monitoring/masking
-          - file: book/monitoring/steps
-          - file: book/monitoring/countries
+          - file: book/monitoring/calibration
   - caption: Part 5. Model life tables
     chapters:
       - file: book/excess-mortality/model-tables
