@@ -74,13 +74,16 @@ parts:
           - file: book/forecasting/record
           - file: book/forecasting/coherent
           - file: book/forecasting/pension
-  - caption: Part 4. Monitoring
+  - caption: Part 4. Monitoring and excess deaths
     chapters:
       - file: book/monitoring/distance
       - file: book/monitoring/ages
+      - file: book/monitoring/excess-deaths
       - file: book/monitoring/further
         sections:
           - file: book/monitoring/calibration
+          - file: book/monitoring/excess-record
+          - file: book/monitoring/life-expectancy
   - caption: Part 5. Model life tables
     chapters:
       - file: book/excess-mortality/model-tables

@@ -18,6 +18,7 @@ from .io.audit.auditing import audit as audit
 from .io.inspecting import inspect as inspect
 from .io.reading import read as read
 from .io.writing import write as write
+from .models.excess.estimates import excess_deaths as excess_deaths
 from .models.fitting import fit as fit
 from .models.fitting import lee_carter_svd as lee_carter_svd
 from .models.forecasts.arima import arima as arima

@@ -20,7 +20,7 @@ import pandas as pd
 from mortality.common.arguments import instance, whole_number
 from mortality.datasets.loading import load
 from mortality.datasets.wpp import RATES
-from mortality.errors import InputError, MortalityWarning, warn
+from mortality.errors import InputError, MissingDownload, MortalityWarning, warn
 from mortality.io.reading import read
 from mortality.reports import page, user_report
 from mortality.resources import DATA, absent, downloaded
@@ -69,6 +69,28 @@ class Lab:
             return f"{year}"
         end = year + 5
         return f"{year}–{end % 100:02}" if end % 100 else f"{year}–{end}"
+
+    def weekly(self) -> pd.DataFrame:
+        """The country's weekly or monthly deaths: `country`, `date` and `deaths`.
+
+        If it has no series, or none with two years before 2020, they are Colombia's, with a
+        warning.
+        """
+        if self.name.casefold() != "colombia":
+            try:
+                series = load("world-weekly", country=self.name)
+                if series.date.min() < pd.Timestamp("2018-02-01"):
+                    return series[["country", "date", "deaths"]]
+                reason = "its series starts too late for a baseline"
+            except MissingDownload:
+                reason = "the series are a download. Run `mortality fetch world-weekly`"
+            except InputError:
+                reason = "there is no weekly or monthly series of that name"
+            warn(
+                f"The excess deaths are Colombia's, not those of {self.name}: {reason}."
+            )
+        colombia = load("colombia-weekly").assign(country="Colombia")
+        return colombia[["country", "date", "deaths"]]
 
     @property
     def report(self) -> Path:

@@ -9,6 +9,7 @@ from functools import cache
 EVERYDAY = {
     16: ["Samoa Estadounidense"],
     60: ["Islas Bermudas"],
+    70: ["Bosnia"],
     96: ["Brunei"],
     104: ["Burma", "Birmania"],
     132: ["Cape Verde"],
@@ -21,8 +22,8 @@ EVERYDAY = {
     384: ["Ivory Coast", "Costa de Marfil"],
     398: ["Kazajstán"],
     408: ["North Korea", "República Popular Democrática de Corea"],
-    410: ["South Korea", "República de Corea"],
-    412: ["XK", "XKX"],  # Kosovo has no code in ISO 3166, and these are customary
+    410: ["South Korea", "S Korea", "República de Corea"],
+    412: ["Kosovo", "XK", "XKX"],  # it has no code in ISO 3166, and these are customary
     418: ["Laos"],
     446: ["Macao", "Macau"],
     462: ["Islas Maldivas"],
@@ -75,3 +76,18 @@ def spellings(code: int | str) -> frozenset[str]:
         found += letters
     found += [name for k in found if k.isdigit() for name in EVERYDAY.get(int(k), [])]
     return frozenset(key(name) for name in found if name not in _FORMER)
+
+
+@cache
+def _codes() -> dict[str, int]:
+    return {name: code for code in range(1, 900) for name in spellings(code)}
+
+
+def synonyms(name: str) -> frozenset[str]:
+    """The `spellings` of the country that has this name or code, or else the name's `key`.
+
+    >>> "peru" in synonyms("PER"), sorted(synonyms("Transnistria"))
+    (True, ['transnistria'])
+    """
+    code = _codes().get(key(name))
+    return spellings(code) if code else frozenset([key(name)])

@@ -13,6 +13,7 @@ from mortality.datasets import (
     colombia_downloads,
     colombia_homicides,
     hmd,
+    pandemic,
     reference,
     wpp,
 )
@@ -34,6 +35,10 @@ DATASETS: dict[str, Callable[..., pd.DataFrame]] = {
     "colombia-department-population": colombia_homicides.department_population,
     "colombia-map": colombia_downloads.outlines,
     "colombia-recent": colombia_downloads.recent,
+    "colombia-weekly": pandemic.colombia_weekly,
+    "world-weekly": pandemic.world_weekly,
+    "aburto-2021": pandemic.aburto_counts,
+    "aburto-2021-results": pandemic.aburto_results,
     "england-wales": reference.england_wales,
     "australia": hmd.australia,
     "spain": hmd.spain,

@@ -13,6 +13,7 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from mortality.common.arguments import listed, no_effect, number, refuse, whole_number
@@ -313,6 +314,59 @@ def terms(*charts: "ControlChart", ax: Axes | None = None, title: str = "") -> A
     )
     ax.grid(False)
     ax.figure.colorbar(mesh, ax=ax, label="Standard deviations", extend="both")
+    return ax
+
+
+def excess(
+    estimates: pd.DataFrame,
+    past: pd.DataFrame | None = None,
+    *,
+    ax: Axes | None = None,
+    title: str = "",
+) -> Axes:
+    """Observed deaths, the baseline and its prediction interval, with the excess shaded.
+
+    Args:
+        estimates: One group's periods, from `excess_deaths`.
+        past: The `date` and `deaths` of earlier periods to draw too, such as the data.
+        ax: Where to draw; a new figure by default.
+        title: The panel's title.
+    """
+    shown = inputs.by_date(
+        estimates, "estimates", ["deaths", "expected", "lower", "upper"]
+    )
+    observed = shown.deaths
+    if past is not None:
+        earlier = inputs.by_date(past, "past", ["deaths"]).deaths
+        observed = pd.concat([earlier[earlier.index < shown.index[0]], observed])
+    ax = inputs.axes_or_new(ax)
+    dates, green = shown.index, PALETTE[1]
+    ax.plot(observed.index, observed, color=PALETTE[0], lw=1.1, label="Observed")
+    ax.plot(dates, shown.expected, color=green, label="Expected")
+    shading: dict[str, Any] = {"lw": 0, "interpolate": True}
+    above = (shown.deaths > shown.expected).to_numpy()
+    ax.fill_between(
+        dates,
+        shown.expected,
+        shown.deaths,
+        above,
+        color="#F5D08A",
+        label="Excess",
+        **shading,
+    )
+    ax.fill_between(
+        dates,
+        shown.lower,
+        shown.upper,
+        color=green,
+        alpha=0.25,
+        label="Interval",
+        **shading,
+    )
+    locator = AutoDateLocator(minticks=3, maxticks=8)
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    ax.set(ylabel="Deaths", title=labelling.title_text(title), ylim=(0, None))
+    ax.legend(loc="lower left", ncols=4, columnspacing=1, handlelength=1.4)
     return ax
 
 

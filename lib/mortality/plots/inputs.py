@@ -89,3 +89,15 @@ def with_plain_index(frame: pd.DataFrame) -> pd.DataFrame:
     if any(isinstance(x, str | pd.Interval | pd.Period) for x in frame.index):
         return frame.set_axis(frame.index.astype(object).map(str))
     return frame
+
+
+def by_date(data: pd.DataFrame, what: str, names: Sequence[str]) -> pd.DataFrame:
+    """Some columns of one population's periods, against their dates."""
+    require(data, ["date", *names])
+    with explained_errors():
+        dates = pd.DatetimeIndex(pd.to_datetime(data["date"], format="ISO8601"))
+    if dates.has_duplicates or dates.hasnans:
+        raise InputError(
+            f"`{what}` must have one row for each date. Choose one group, with `query`."
+        )
+    return numeric_frame(data, what, names).set_axis(dates).sort_index()

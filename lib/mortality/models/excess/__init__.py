@@ -1,0 +1,1 @@
+"""Excess deaths: `periods` reads the dates, `baseline` fits, and `estimates` joins them."""

@@ -1,0 +1,100 @@
+"""A long frame of deaths as one series for each population, with a column for each age."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortality.common.arguments import listed
+from mortality.common.arrays import Array
+from mortality.errors import InputError
+from mortality.models.excess.periods import TIME, Periods, last_days
+from mortality.tables.inputs.column_checks import numbers, place, require
+from mortality.tables.inputs.grouping import codes, labels_of, rows_alike
+
+MOST_CELLS = 5_000_000  # periods times ages, in one population
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One population's counts, as `[period, age]`. A cell with no row has NaN deaths.
+
+    Attributes:
+        exposure: NaN throughout an age that has none.
+        rows: The position in the frame of a row of each period.
+    """
+
+    periods: Periods
+    deaths: Array
+    exposure: Array
+    rows: Array
+
+
+class Populations:
+    """A checked frame, and the columns that tell its populations apart."""
+
+    def __init__(self, data: pd.DataFrame, by: Any) -> None:
+        named = [] if by is None else listed(by)
+        require(data, ["deaths", *named])
+        for name in {*TIME, "deaths", "exposure"}.intersection(named):
+            raise InputError(f"`by` names the groups, and {name!r} is not a group.")
+        self.data, self.deaths = data, numbers(data, "deaths")
+        self.dates, self.unit = last_days(data)
+        nothing = np.full(len(data), np.nan)
+        self.exposure = numbers(data, "exposure") if "exposure" in data else nothing
+        for name, values in {"deaths": self.deaths, "exposure": self.exposure}.items():
+            for at in np.flatnonzero(values < 0)[:1]:
+                raise InputError(f"{place(data, at)}: {name} cannot be negative.")
+        ages = data["age"] if "age" in data else pd.Series(np.zeros(len(data)))
+        self.ages, self.unknown_age = codes(ages)[0], ages.isna().to_numpy()
+        if "age" in data and "age" not in named:
+            self._refuse_all_ages()
+        labels = [*named, *self._text_labels()]
+        self.labels = [name for name in data if name in labels]
+
+    def _refuse_all_ages(self) -> None:
+        first = np.unique(self.ages, return_index=True)[1]
+        for at in first if len(first) > 1 else []:
+            age = self.data["age"].iloc[at]
+            if str(age).strip().lower() in ("total", "tot", "all", "all ages"):
+                raise InputError(
+                    f"{place(self.data, at)}: the age '{age}' would count the deaths twice. "
+                    "Drop those rows, or pass by='age'."
+                )
+
+    def _text_labels(self) -> list[str]:
+        """The columns of text that name populations, and are not notes on single periods."""
+        others = self.data.drop(columns=[*TIME, "age"], errors="ignore")
+        # `labels_of` looks for runs of ages, and here the dates have that part.
+        runs = others.assign(age=self.dates.astype(int), sample=self.ages)
+        return [name for name in labels_of(runs) if name != "sample"]
+
+    def __iter__(self) -> Iterator[Array]:
+        """The positions of each population's rows."""
+        return iter(rows_alike(self.data, self.labels))
+
+    def name(self, rows: Array) -> str:
+        return ", ".join(str(self.data[label].iloc[rows[0]]) for label in self.labels)
+
+    def series(self, rows: Array) -> Series:
+        dates, first, period = np.unique(self.dates[rows], True, True)
+        ages, age = np.unique(self.ages[rows], return_inverse=True)
+        if len(dates) * len(ages) > MOST_CELLS:
+            raise InputError(f"Periods times ages may be at most {MOST_CELLS:,}.")
+        cell = period * len(ages) + age
+        for at in rows[np.bincount(cell)[cell] > 1][-1:]:
+            raise InputError(
+                f"{place(self.data, at)}: the period to {self.dates[at]} appears twice. Keep "
+                "one row, or name the column that tells them apart in `by`."
+            )
+        deaths, exposure = np.full((2, len(dates), len(ages)), np.nan)
+        deaths[:, np.unique(age[self.unknown_age[rows]])] = (
+            0  # listed only when there are some
+        )
+        deaths[period, age], exposure[period, age] = (
+            self.deaths[rows],
+            self.exposure[rows],
+        )
+        return Series(Periods.of(dates, self.unit), deaths, exposure, rows[first])
