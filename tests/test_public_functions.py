@@ -97,6 +97,10 @@ OTHERS = {
     "simulate": (FIT.simulate, {"horizon": 2, "paths": 3}),
     "forecast_indicator": (FIT.forecast_indicator, {"horizon": 2, "paths": 3}),
     "refit": (FIT.refit, {"deaths": [FIT._surface.deaths.T]}),
+    "excess_deaths": (
+        mt.excess_deaths,
+        {"data": COLOMBIA.query("sex == 'male' and age < 5"), "start": 2004},
+    ),
     "index_chart": (mt.index_chart, {"fit": FIT}),
     "conditional_terms": (CHART.conditional_terms, {}),
     "calibrated_limit": (

@@ -64,7 +64,7 @@ def solve_all(country, capsys):
         assert said.count("Correct:") == gaps(day) > 0, (day.name, said)
     page = lab.report.read_text("utf-8")
     assert re.findall(r"<h2>Day (\d)", page) == list("12345")
-    assert "<b>Mine" not in page and unescape(page).count("<b>Mine.") == 15
+    assert "<b>Mine" not in page and unescape(page).count("<b>Mine.") == 16
     assert not re.search(r"\b(nan|inf)\b", re.sub(r'src="[^"]*"', "", page), re.I)
     return lab
 
@@ -104,6 +104,21 @@ def test_with_no_download_a_name_gives_colombia_and_says_so(tmp_path, monkeypatc
     monkeypatch.setenv("MORTALITY_CACHE", str(tmp_path))
     with pytest.warns(mt.MortalityWarning, match="Colombia, not on Kenya.*fetch wpp"):
         assert open_lab("Kenya").name == "Colombia"
+
+
+@pytest.mark.needs("wpp", "world-weekly")
+def test_a_country_gets_its_own_weekly_deaths_or_colombias_with_a_warning():
+    assert set(open_lab("Corea del Sur").weekly().country) == {"S Korea"}
+    for country, reason in {"Kenya": "no weekly", "South Africa": "too late"}.items():
+        with pytest.warns(mt.MortalityWarning, match=f"Colombia's, not .*{reason}"):
+            assert set(open_lab(country).weekly().country) == {"Colombia"}
+
+
+@pytest.mark.needs("wpp", "world-weekly")
+@pytest.mark.parametrize("country", ["France", "Belarus", "United Kingdom"])
+def test_lab_4_on_short_or_irregular_weekly_series(country, capsys):
+    run(LABS[3], country, "exercise")
+    assert capsys.readouterr().out.count("Correct:") == gaps(LABS[3])
 
 
 @pytest.mark.parametrize(

@@ -187,9 +187,10 @@ def check_target(path: Path, inputs: Iterable[str | os.PathLike[str]] = ()) -> N
 def write(
     table: pd.DataFrame | Mapping[Any, pd.DataFrame], path: str | os.PathLike[str]
 ) -> None:
-    """Save a frame as .csv or .xlsx, in a form that `read` gives back.
+    """Save a frame as .csv or .xlsx, in a form that `read` gives back if it has ages.
 
-    The file appears only once it is complete. A label that looks like a formula stays text.
+    Open any other with pandas. The file appears only once it is complete.
+    A label that looks like a formula stays text.
 
     Args:
         table: A frame, or for a workbook a dict of frames, each of which becomes a sheet

@@ -328,7 +328,7 @@ def excess(
 
     Args:
         estimates: One group's periods, from `excess_deaths`.
-        past: The `date` and `deaths` of earlier periods to draw too, such as the data.
+        past: That group's data, to draw its earlier deaths too.
         ax: Where to draw; a new figure by default.
         title: The panel's title.
     """
@@ -341,8 +341,18 @@ def excess(
         observed = pd.concat([earlier[earlier.index < shown.index[0]], observed])
     ax = inputs.axes_or_new(ax)
     dates, green = shown.index, PALETTE[1]
-    ax.plot(observed.index, observed, color=PALETTE[0], lw=1.1, label="Observed")
-    ax.plot(dates, shown.expected, color=green, label="Expected")
+    marker = "o" if len(dates) < 8 else ""  # so that a single period shows
+    ax.plot(
+        observed.index,
+        observed,
+        color=PALETTE[0],
+        lw=1.1,
+        marker=marker,
+        label="Observed",
+    )
+    ax.plot(dates, shown.expected, color=green, marker=marker, label="Expected")
+    if marker:
+        ax.vlines(dates, shown.lower, shown.upper, green, lw=1)
     shading: dict[str, Any] = {"lw": 0, "interpolate": True}
     above = (shown.deaths > shown.expected).to_numpy()
     ax.fill_between(

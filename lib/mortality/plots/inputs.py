@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -92,12 +93,19 @@ def with_plain_index(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_date(data: pd.DataFrame, what: str, names: Sequence[str]) -> pd.DataFrame:
-    """Some columns of one population's periods, against their dates."""
-    require(data, ["date", *names])
-    with explained_errors():
-        dates = pd.DatetimeIndex(pd.to_datetime(data["date"], format="ISO8601"))
-    if dates.has_duplicates or dates.hasnans:
+    """One population's columns by date, summed over any ages, with an empty row in each gap."""
+    from mortality.models.excess.periods import Periods, last_days
+
+    require(data, names)
+    dates, unit = last_days(data)
+    if pd.DataFrame({"date": dates, "age": data.get("age")}).duplicated().any() or (
+        "expected" in names and len(set(dates)) < len(dates)
+    ):
         raise InputError(
             f"`{what}` must have one row for each date. Choose one group, with `query`."
         )
-    return numeric_frame(data, what, names).set_axis(dates).sort_index()
+    sums = numeric_frame(data, what, names).groupby(dates).sum(min_count=1)
+    periods = Periods.of(np.unique(dates), unit)
+    gaps = np.diff(periods.ends).astype(int) > 1.5 * periods.days[1:]
+    sums = sums.set_axis(pd.DatetimeIndex(periods.ends))
+    return sums.reindex(sums.index.union(pd.DatetimeIndex(periods.ends[:-1][gaps] + 1)))

@@ -142,9 +142,9 @@ def test_the_front_pages_summary_is_true():
     for key in ["riffe2025", "ferguson2008", "sanchez2025"]:
         own = [r.verdict for r in BOARD.records if r.paper == key and not r.restates]
         assert own.count("reproduced") > (len(own) - own.count("input")) / 2
-    for key, far in {"diaz2018": False, "diazrojo2020": True}.items():
+    for key in ["diaz2018", "diazrojo2020"]:
         gaps = [r.gap for r in BOARD.own(key)[0] if r.gap is not None]
-        assert (sum(abs(gap) > FAR for gap in gaps) > len(gaps) / 2) == far
+        assert 0.4 < sum(abs(gap) > FAR for gap in gaps) / len(gaps) < 0.6
 
 
 def test_the_front_picture_is_the_closing_chapters():

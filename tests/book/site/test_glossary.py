@@ -61,7 +61,7 @@ def test_only_whole_words_of_prose_are_marked(text):
         ("forecasting/a", "A random walk with drift.", ["random walk", "drift"]),
         ("monitoring/a", "It does not cure the drift.", []),
         ("causes/a", "Raise it to a power, for completeness.", []),
-        ("monitoring/a", "The chart has little power.", ["power"]),
+        ("monitoring/a", "The chart gives a signal.", ["signal"]),
         ("life-tables/a", "The dispersion of lifespans.", []),
         ("course/a", "An abridged life table.", ["abridged life table"]),
         ("course/a", "Synthetic cohort, synthetic cohort.", ["Synthetic cohort"]),

@@ -1,1 +1,4 @@
-"""Excess deaths: `periods` reads the dates, `baseline` fits, and `estimates` joins them."""
+"""Excess deaths: `series` and `periods` read, `screening` checks, `baseline` fits.
+
+`estimates` has the public function, which calls them in that order.
+"""

@@ -8,9 +8,10 @@ import warnings
 import numpy as np
 
 from mortality.common.arrays import Array
-from mortality.errors import InputError
+from mortality.models.excess.screening import Note
 
 DEATHS_PER_PARAMETER = 5  # with fewer, a trend could run away, and the rate is constant
+STEEPEST = 0.4  # the annual change in the log rate beyond which it is constant too
 
 
 def serfling_terms(time: Array, harmonics: int) -> Array:
@@ -22,23 +23,31 @@ def serfling_terms(time: Array, harmonics: int) -> Array:
     )
 
 
-def regression(deaths: Array, exposure: Array, terms: Array, past: Array) -> Array:
+def regression(
+    deaths: Array, exposure: Array, terms: Array, past: Array, note: Note
+) -> Array:
     """The expected deaths in every period, from a Poisson regression on the `past` ones."""
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 
     used = past & (exposure > 0)
-    few = deaths[used].sum() < DEATHS_PER_PARAMETER * terms.shape[1]
-    if few or np.count_nonzero(deaths[used]) <= terms.shape[1]:
-        return seasonal_mean(deaths, exposure, terms[:, :1], past)
-    with warnings.catch_warnings(action="ignore"):  # such as that of a perfect fit
-        model = GLM(deaths[used], terms[used], Poisson(), exposure=exposure[used])
-        expected = exposure * np.exp(terms @ model.fit().params)
-    if not np.isfinite(expected).all():
-        raise InputError(
-            "The baseline could not be fitted. Plot the deaths, and check them."
-        )
-    return expected
+    count, parameters = deaths[used].sum(), terms.shape[1]
+    if count >= DEATHS_PER_PARAMETER * parameters and used.sum() > parameters:
+        # Least squares on the log rates is a start that halves the iterations.
+        start = np.linalg.lstsq(
+            terms[used], np.log((deaths[used] + 0.5) / exposure[used])
+        )[0]
+        with warnings.catch_warnings(action="ignore"):  # such as that of a perfect fit
+            model = GLM(deaths[used], terms[used], Poisson(), exposure=exposure[used])
+            coefficients = model.fit(start, tol=1e-4).params
+        if abs(coefficients[1]) < STEEPEST:
+            return exposure * np.exp(terms @ coefficients)
+        if count >= 100:  # with fewer, so steep a trend can be chance
+            note(
+                "The deaths of some age or group change by over a third a year in the baseline. "
+                "That trend is not extrapolated: its rate is taken as constant."
+            )
+    return seasonal_mean(deaths, exposure, terms[:, :1], past)
 
 
 def seasonal_mean(deaths: Array, exposure: Array, terms: Array, past: Array) -> Array:

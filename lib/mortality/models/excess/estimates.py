@@ -1,7 +1,6 @@
 """`excess_deaths`: the deaths of each population, against those expected from its past."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,15 +19,13 @@ from mortality.common.arguments import (
 )
 from mortality.common.arrays import Array
 from mortality.errors import InputError, first_few, warn
-from mortality.models.excess import baseline
-from mortality.models.excess.periods import TIME, YEAR, span, spans
+from mortality.models.excess import baseline, screening
+from mortality.models.excess.periods import TIME, YEAR, Periods, span, spans
+from mortality.models.excess.screening import Note
 from mortality.models.excess.series import Populations, Series
 from mortality.tables.inputs.failures import Failures
 
 MOST_YEARS = 20  # of baseline, and from its end to the last period estimated
-LATE_DAYS = 63  # how far back from the end of a series the deaths may be incomplete
-
-Note = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,8 @@ def excess_deaths(
 
     Args:
         data: `deaths` by `date` (the last day of each week, month or year), by `year` with an
-            ISO `week` or a `month`, or by `year` alone. `exposure` is optional, in person-years.
+            ISO `week` or a `month`, or by `year` alone. `exposure` is optional, in person-years;
+            no other column, such as a population, stands in for it.
             With `age`, each age gets its own baseline and they are added up. An age with under
             five deaths for each coefficient gets a constant rate. Periods may be missing.
         start: A date such as "2020-03-01", a month or a year. A period is estimated if its last
@@ -147,52 +145,49 @@ def excess_deaths(
 
 def _estimate(series: Series, options: _Options, note: Note) -> dict[str, Array]:
     """The columns of one population's result, with a `row` of the data for its labels."""
-    periods, partial = series.periods, _partial_periods(series)
-    deaths = np.where(
-        np.any([*partial.values()], axis=0), np.nan, series.deaths.sum(axis=1)
-    )
+    periods, deaths = series.periods, series.deaths.sum(axis=1)
+    dates, partial = periods.ends, screening.partial_periods(series)
+    for left_out in partial.values():
+        deaths[left_out] = np.nan
     if options.incomplete:
         deaths[-options.incomplete :] = np.nan
-    past = _baseline_periods(series, ~np.isnan(deaths), options)
-    end = periods.ends[-1] if options.end is None else options.end
-    wanted = (periods.ends >= options.start) & (periods.ends <= end)
-    if np.isnan(deaths[wanted]).all():
+    try:
+        past = _baseline_periods(periods, ~np.isnan(deaths), options)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *partial])) from None
+
+    end = dates[-1] if options.end is None else options.end
+    # Incomplete periods are found from the end of the series, so go on to it if it is near.
+    to_last = (dates[-1] - end).astype(int) < screening.LATE_DAYS
+    used = past | (dates >= options.start) & ((dates <= end) | to_last)
+    if np.isnan(deaths[used & ~past & (dates <= end)]).all():
         raise InputError(
-            f"No {periods.unit} with deaths ends from {options.start} to {end}. The data run "
-            f"from {periods.ends[0]} to {periods.ends[-1]}."
+            f"No {periods.unit} with deaths ends between `start` and `end`. The data run "
+            f"from {dates[0]} to {dates[-1]}."
         )
-    if periods.time[wanted][-1] - periods.time[past][-1] > MOST_YEARS:
+    if (dates[used][-1] - dates[past][-1]).astype(int) > MOST_YEARS * YEAR:
         raise InputError(
             f"A baseline reaches at most {MOST_YEARS} years ahead. Set an `end`."
         )
-
     for message, left_out in partial.items():
-        if left_out[past.argmax() : periods.ends.searchsorted(end, "right")].any():
+        if left_out[max(past.argmax() - 1, 0) : dates.searchsorted(end, "right")].any():
             note(message)
 
-    used = past | wanted
-    time, deaths, past = periods.time[used], deaths[used], past[used]
-    if options.method == "mean":
-        terms, fit = (
-            _seasons(periods.season[used], past, periods.unit),
-            baseline.seasonal_mean,
+    expected, covariance = _predict(series, used, past[used], options, note)
+    later = used & ~past
+    deaths, dates, variance = deaths[later], dates[later], covariance.diagonal()
+    if options.incomplete is None and to_last:
+        deaths = screening.without_late_periods(
+            deaths, expected, variance, dates, end, note
         )
-    else:
-        harmonics = options.harmonics * (periods.unit != "year")
-        terms, fit = baseline.serfling_terms(time, harmonics), baseline.regression
-    ages = zip(series.deaths[used].T, _exposure(series, used, note).T)
-    expected = np.sum([fit(*age, terms, past) for age in ages], axis=0)
-    covariance = baseline.error_covariance(
-        deaths, expected, terms, past, time, periods.per_year, options.random_walk
-    )
-
-    deaths, expected, dates = deaths[~past], expected[~past], periods.ends[wanted]
-    variance = covariance.diagonal()
-    if options.incomplete is None and dates[-1] == periods.ends[-1]:
-        deaths = _without_late_periods(deaths, expected, variance, dates, note)
-    found = {"row": series.rows[wanted], "date": dates}
+    found = {
+        "row": series.rows[later],
+        "date": dates,
+        "deaths": deaths,
+        "expected": expected,
+    }
     if options.total:
-        known = ~np.isnan(deaths)
+        known = ~np.isnan(deaths) & (dates <= end)
         if known.sum() < periods.count_between(options.start, end):
             note(
                 "Some periods from `start` to `end` have no deaths on record, and the total "
@@ -203,43 +198,60 @@ def _estimate(series: Series, options: _Options, note: Note) -> dict[str, Array]
             "first": dates[known][:1],
             "last": dates[known][-1:],
         }
-        found["periods"] = known.sum(keepdims=True)
-        deaths, expected = (one[known].sum(keepdims=True) for one in (deaths, expected))
+        for name, values in {
+            "periods": known,
+            "deaths": deaths,
+            "expected": expected,
+        }.items():
+            found[name] = values[known].sum(keepdims=True)
         variance = covariance[known][:, known].sum(axis=(0, 1))[None]
-    quantile = ndtri((1 + options.level) / 2)
-    margin = quantile * np.sqrt(np.maximum(variance, 0))
-    limits = {"lower": np.maximum(expected - margin, 0), "upper": expected + margin}
-    return found | {"deaths": deaths, "expected": expected} | limits
+    margin = ndtri((1 + options.level) / 2) * np.sqrt(np.maximum(variance, 0))
+    found["lower"] = np.maximum(found["expected"] - margin, 0)
+    found["upper"] = found["expected"] + margin
+    return found if options.total else {k: v[dates <= end] for k, v in found.items()}
 
 
-def _partial_periods(series: Series) -> dict[str, Array]:
-    """The periods whose deaths are not whole, under the warning for each kind."""
-    deaths, absent = series.deaths.sum(axis=1), np.isnan(series.deaths)
-    some_ages = np.asarray(absent.any(axis=1) & ~absent.all(axis=1))
-    # Some offices end the year with a "week" of one or two days.
-    soon = np.diff(series.periods.ends).astype(int) < 4
-    stub = np.append(False, soon & (deaths[1:] < 0.6 * deaths[:-1]))
-    return {
-        "Weeks of under four days are left out.": stub,
-        "Periods that lack the deaths of some age are left out. If that age had no deaths, "
-        "give it a row with 0.": some_ages,
-    }
+def _predict(
+    series: Series, used: Array, past: Array, options: _Options, note: Note
+) -> tuple[Array, Array]:
+    """The expected deaths in the `used` periods after the `past`, and their errors' covariance."""
+    periods, time, by_age = (
+        series.periods,
+        series.periods.time[used],
+        series.deaths[used],
+    )
+    ages = zip(by_age.T, screening.exposure(series, used, note).T)
+    if options.method == "mean":
+        terms = _seasons(periods.season[used], past, periods.unit)
+        expected = np.sum(
+            [baseline.seasonal_mean(*age, terms, past) for age in ages], axis=0
+        )
+    else:
+        terms = baseline.serfling_terms(
+            time, options.harmonics * (periods.unit != "year")
+        )
+        expected = np.sum(
+            [baseline.regression(*age, terms, past, note) for age in ages], axis=0
+        )
+    deaths = by_age.sum(axis=1)
+    screening.check_for_crisis(deaths[past], expected[past], periods.per_year, note)
+    covariance = baseline.error_covariance(
+        deaths, expected, terms, past, time, periods.per_year, options.random_walk
+    )
+    return expected[~past], covariance
 
 
-def _baseline_periods(series: Series, known: Array, options: _Options) -> Array:
+def _baseline_periods(periods: Periods, known: Array, options: _Options) -> Array:
     """Whether each period is in the baseline."""
-    periods = series.periods
     usable = known & (periods.ends < options.start)
     for first, last in options.exclude:
-        usable &= (periods.ends < first) | (
-            periods.ends - periods.days.astype(int) >= last
-        )
+        day_before = periods.ends - periods.days.astype(int)
+        usable &= (periods.ends < first) | (day_before >= last)
     if options.method == "mean":
         usable &= periods.season < 53
         for season in np.unique(periods.season):
-            usable[
-                np.flatnonzero(usable & (periods.season == season))[: -options.years]
-            ] = False
+            alike = np.flatnonzero(usable & (periods.season == season))
+            usable[alike[: -options.years]] = False
     else:
         count = round(options.years * YEAR / periods.days.mean())
         usable[np.flatnonzero(usable)[:-count]] = False
@@ -266,49 +278,6 @@ def _seasons(season: Array, past: Array, unit: str) -> Array:
             "method='serfling'."
         )
     return (season[:, None] == np.unique(season)).astype(float)
-
-
-def _exposure(series: Series, used: Array, note: Note) -> Array:
-    """Person-years as `[period, age]`, or the lengths of the periods where none are given."""
-    exposure, days = series.exposure[used], series.periods.days[used, None]
-    given = ~np.isnan(exposure).all(axis=0)
-    lacking = np.isnan(exposure) | ((exposure == 0) & (series.deaths[used] > 0))
-    for date in series.periods.ends[used][lacking[:, given].any(axis=1)][:1]:
-        raise InputError(
-            f"The period to {date} has no exposure. Fill it in, or drop that column."
-        )
-    whole = exposure[:, given].sum(axis=1)
-    if series.periods.unit == "month" and whole.all():
-        changes = [
-            np.median(abs(np.diff(np.log(x)))) for x in (whole, whole / days[:, 0])
-        ]
-        if changes[0] < changes[1]:
-            note(
-                "`exposure` ignores the lengths of the months, so it was multiplied by them."
-            )
-            exposure = exposure * days
-    return np.where(given, exposure, days)
-
-
-def _without_late_periods(
-    deaths: Array, expected: Array, variance: Array, dates: Array, note: Note
-) -> Array:
-    """Empty the last periods of a series, if they are so low that deaths must be missing."""
-    shortfall = np.maximum(3 * np.sqrt(abs(variance)), 0.1 * expected)
-    late = np.logical_and.accumulate(~(deaths >= expected - shortfall)[::-1])[::-1]
-    low = late & ~np.isnan(deaths)
-    if not low.any():
-        return deaths
-    if late.all() or (dates[-1] - dates[low][0]).astype(int) >= LATE_DAYS:
-        note(
-            "The series ends far below the expected deaths. Is it complete? See `incomplete`."
-        )
-        return deaths
-    note(
-        f"The last {late.sum()} period(s) are far below the expected deaths, and are left out "
-        "as incomplete. Earlier ones may be so too. Set their number with `incomplete`."
-    )
-    return np.where(late, np.nan, deaths)
 
 
 def _frame(

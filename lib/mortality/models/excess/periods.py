@@ -45,7 +45,8 @@ class Periods:
             if not units:
                 raise InputError(
                     f"The dates are {gap} day(s) apart, and must be weekly, monthly or "
-                    "yearly. Add up daily deaths by week, with `resample('W', on='date')`."
+                    "yearly. Add up daily deaths by week, with `resample('W', on='date')`, or "
+                    "give each period with no deaths a row with 0."
                 )
             unit = units[0]
         # A month, or a calendar year, is often dated by its first day.
@@ -132,7 +133,10 @@ def _dates(data: pd.DataFrame) -> Array:
 def last_days(data: pd.DataFrame) -> tuple[Array, str | None]:
     """Each row's date, and the unit of time if the names of the columns give it."""
     if "date" in data:
-        return _dates(data), None
+        dates = _dates(data)
+        # Beside their numbers, ISO weeks are often dated by their Mondays.
+        if not ({"year", "week"} <= {*data} and np.is_busday(dates, "Mon").all()):
+            return dates, None
     if "year" not in data:
         raise InputError(
             "The data needs a `date`, or a `year` with or without a `week` or a `month`. It "
@@ -200,9 +204,9 @@ def spans(exclude: Any) -> list[tuple[np.datetime64, np.datetime64]]:
             )
         found.append((ends[0][0], ends[-1][1]))
     single = [len(listed(item)) == 1 for item in listed(exclude)]
-    if single == [True, True] and all(first == last for first, last in found):
+    if single == [True, True] and all(last - first < 31 for first, last in found):
         raise InputError(
-            "`exclude` has two dates. Write [(first, last)] for the span between them, or "
+            "`exclude` has two dates or months. Write [(first, last)] for their span, or "
             "[(first, first), (last, last)] for their two periods alone."
         )
     return found

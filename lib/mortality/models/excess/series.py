@@ -49,24 +49,13 @@ class Populations:
                 raise InputError(f"{place(data, at)}: {name} cannot be negative.")
         ages = data["age"] if "age" in data else pd.Series(np.zeros(len(data)))
         self.ages, self.unknown_age = codes(ages)[0], ages.isna().to_numpy()
-        if "age" in data and "age" not in named:
-            self._refuse_all_ages()
-        labels = [*named, *self._text_labels()]
+        labels = [*named, *self._text_labels(named)]
         self.labels = [name for name in data if name in labels]
 
-    def _refuse_all_ages(self) -> None:
-        first = np.unique(self.ages, return_index=True)[1]
-        for at in first if len(first) > 1 else []:
-            age = self.data["age"].iloc[at]
-            if str(age).strip().lower() in ("total", "tot", "all", "all ages"):
-                raise InputError(
-                    f"{place(self.data, at)}: the age '{age}' would count the deaths twice. "
-                    "Drop those rows, or pass by='age'."
-                )
-
-    def _text_labels(self) -> list[str]:
+    def _text_labels(self, named: list[Any]) -> list[str]:
         """The columns of text that name populations, and are not notes on single periods."""
         others = self.data.drop(columns=[*TIME, "age"], errors="ignore")
+        others = others.astype({name: str for name in named if name in others})
         # `labels_of` looks for runs of ages, and here the dates have that part.
         runs = others.assign(age=self.dates.astype(int), sample=self.ages)
         return [name for name in labels_of(runs) if name != "sample"]
@@ -97,4 +86,24 @@ class Populations:
             self.deaths[rows],
             self.exposure[rows],
         )
+        sums = np.nansum(deaths, axis=0)
+        largest = len(sums) - 1 - int(sums[::-1].argmax())
+        if self._is_total(deaths, largest, at := rows[age == largest][0]):
+            raise InputError(
+                f"{place(self.data, at)}: the age '{self.data['age'].iloc[at]}' seems to be "
+                "the total, and would count the deaths twice. Drop its rows, or pass by='age'."
+            )
         return Series(Periods.of(dates, self.unit), deaths, exposure, rows[first])
+
+    def _is_total(self, deaths: Array, column: int, row: int) -> bool:
+        """Whether one of several ages is named as their total, or always equals it."""
+        if deaths.shape[1] == 1:
+            return False
+        others = np.nansum(np.delete(deaths, column, axis=1), axis=1)
+        name = str(self.data["age"].iloc[row]).strip().lower()
+        equal = (
+            deaths.shape[1] > 2
+            and others.any()
+            and np.allclose(deaths[:, column], others, 0.01)
+        )
+        return bool(equal) or name.startswith(("tot", "all", "tod"))
