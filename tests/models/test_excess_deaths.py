@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mortality as mt
+from mortality.datasets import countries
 
 COLOMBIA = mt.load("colombia-weekly")[["year", "week", "date", "deaths"]]
 WEEKS = COLOMBIA[["date", "deaths"]]
@@ -268,6 +269,17 @@ def test_the_world_has_96_countries_and_only_south_africa_starts_too_late():
         assert set(mt.load("world-weekly", country=asked).country) == {name}
     with pytest.raises(mt.InputError, match="no series for 'Kenya'"):
         mt.load("world-weekly", country="Kenya")
+
+
+@pytest.mark.needs("world-weekly", "wpp")
+def test_each_country_is_found_by_its_own_name_and_the_uns_and_by_no_other():
+    own = [
+        countries.identity(name) for name in mt.load("world-weekly").country.unique()
+    ]
+    un = [countries.identity(name) for name in mt.load("wpp-e0").country.unique()]
+    assert len(set(own)) == len(own) and len(set(un)) == len(un)
+    assert set(own) - set(un) == {"transnistria"}
+    assert set(mt.load("world-weekly", country="Ukraine").country) == {"Ukraine"}
 
 
 def test_the_figure_draws_the_estimates_of_one_group():

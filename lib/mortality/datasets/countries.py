@@ -4,8 +4,8 @@ import re
 import unicodedata
 from functools import cache
 
-# Everyday names in English and Spanish, by the UN's code, that neither the UN nor the
-# Unicode Common Locale Data Repository (CLDR) gives.
+# Everyday names in English and Spanish, by the UN's code, that the Unicode Common Locale
+# Data Repository (CLDR) does not give.
 EVERYDAY = {
     16: ["Samoa Estadounidense"],
     60: ["Islas Bermudas"],
@@ -13,21 +13,21 @@ EVERYDAY = {
     96: ["Brunei"],
     104: ["Burma", "Birmania"],
     132: ["Cape Verde"],
-    158: ["Taiwan"],
+    158: ["Taiwan", "China, Taiwan Province of China"],
     178: ["República del Congo"],
     180: ["DR Congo", "DRC", "RD Congo"],
     203: ["Czech Republic", "República Checa"],
     275: ["Palestine", "Palestina", "Estado de Palestina"],
-    344: ["Hong Kong"],
+    344: ["Hong Kong", "China, Hong Kong SAR"],
     384: ["Ivory Coast", "Costa de Marfil"],
     398: ["Kazajstán"],
     408: ["North Korea", "República Popular Democrática de Corea"],
-    410: ["South Korea", "S Korea", "República de Corea"],
+    410: ["South Korea", "S Korea", "Republic of Korea", "República de Corea"],
     412: ["Kosovo", "XK", "XKX"],  # it has no code in ISO 3166, and these are customary
     418: ["Laos"],
-    446: ["Macao", "Macau"],
+    446: ["Macao", "Macau", "China, Macao SAR"],
     462: ["Islas Maldivas"],
-    498: ["Moldova", "República de Moldova"],
+    498: ["Moldova", "Republic of Moldova", "República de Moldova"],
     528: ["Holanda"],
     554: ["Nueva Zelandia"],
     583: ["Estados Federados de Micronesia"],
@@ -80,14 +80,20 @@ def spellings(code: int | str) -> frozenset[str]:
 
 @cache
 def _codes() -> dict[str, int]:
-    return {name: code for code in range(1, 900) for name in spellings(code)}
+    """Each spelling's UN code. A state that has split, such as the Soviet Union, has none."""
+    from babel.core import get_global
+
+    aliases = get_global("territory_aliases")
+    whole = (code for code in range(1, 900) if len(aliases.get(f"{code:03}", [])) < 2)
+    current = (code for code in whole if f"{code}" not in _FORMER)
+    return {name: code for code in current for name in spellings(code)}
 
 
-def synonyms(name: str) -> frozenset[str]:
-    """The `spellings` of the country that has this name or code, or else the name's `key`.
+def identity(name: str) -> int | str:
+    """The UN code of the country that has this name or ISO code, or else the name's `key`.
 
-    >>> "peru" in synonyms("PER"), sorted(synonyms("Transnistria"))
-    (True, ['transnistria'])
+    >>> identity("PER"), identity("Bolivia (Plurinational State of)"), identity("Transnistria")
+    (604, 68, 'transnistria')
     """
-    code = _codes().get(key(name))
-    return spellings(code) if code else frozenset([key(name)])
+    short = key(name.partition(" (")[0])
+    return _codes().get(key(name)) or _codes().get(short) or short

@@ -44,9 +44,9 @@ def world_weekly(country: str | Sequence[str] | None = None) -> pd.DataFrame:
 
 def _named(country: Any, names: list[str]) -> str:
     """The data set's name for a country that is given by any name or ISO code."""
-    asked = countries.synonyms(str(country))
+    asked = countries.identity(str(country))
     for name in names:
-        if asked & countries.synonyms(name):
+        if asked == countries.identity(name):
             return name
     raise InputError(
         f"`world-weekly` has no series for {country!r}. It has: {', '.join(sorted(names))}."
