@@ -337,7 +337,7 @@ def excess(
     )
     observed = shown.deaths
     if past is not None:
-        earlier = inputs.by_date(past, "past", ["deaths"]).deaths
+        earlier = inputs.by_date(past, "past", ["deaths"], summed=["age"]).deaths
         observed = pd.concat([earlier[earlier.index < shown.index[0]], observed])
     ax = inputs.axes_or_new(ax)
     dates, green = shown.index, PALETTE[1]

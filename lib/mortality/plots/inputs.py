@@ -92,15 +92,18 @@ def with_plain_index(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def by_date(data: pd.DataFrame, what: str, names: Sequence[str]) -> pd.DataFrame:
-    """One population's columns by date, summed over any ages, with an empty row in each gap."""
+def by_date(
+    data: pd.DataFrame, what: str, names: Sequence[str], summed: Sequence[str] = ()
+) -> pd.DataFrame:
+    """One population's columns by date, with an empty row in each gap.
+
+    The rows of a date are added up if they differ in one of the columns `summed`.
+    """
     from mortality.models.excess.periods import Periods, last_days
 
     require(data, names)
     dates, unit = last_days(data)
-    if pd.DataFrame({"date": dates, "age": data.get("age")}).duplicated().any() or (
-        "expected" in names and len(set(dates)) < len(dates)
-    ):
+    if data.filter(summed).assign(date=dates).duplicated().any():
         raise InputError(
             f"`{what}` must have one row for each date. Choose one group, with `query`."
         )

@@ -68,7 +68,9 @@ def excess_deaths(
             ISO `week` or a `month`, or by `year` alone. `exposure` is optional, in person-years;
             no other column, such as a population, stands in for it.
             With `age`, each age gets its own baseline and they are added up. An age with under
-            five deaths for each coefficient gets a constant rate. Periods may be missing.
+            five deaths for each coefficient, or with an implausibly steep trend, gets a constant
+            rate. Periods may be missing. Where deaths are many, a period with none is left out
+            with a warning.
         start: A date such as "2020-03-01", a month or a year. A period is estimated if its last
             day is from `start` to `end`, and can be in the baseline if that day is earlier.
         end: Likewise. By default, the end of each series.
@@ -215,11 +217,8 @@ def _predict(
     series: Series, used: Array, past: Array, options: _Options, note: Note
 ) -> tuple[Array, Array]:
     """The expected deaths in the `used` periods after the `past`, and their errors' covariance."""
-    periods, time, by_age = (
-        series.periods,
-        series.periods.time[used],
-        series.deaths[used],
-    )
+    periods, by_age = series.periods, series.deaths[used]
+    time = periods.time[used]
     ages = zip(by_age.T, screening.exposure(series, used, note).T)
     if options.method == "mean":
         terms = _seasons(periods.season[used], past, periods.unit)

@@ -9,10 +9,8 @@ from mortality.errors import InputError
 from mortality.models.excess.series import Series
 
 LATE_DAYS = 63  # how far back from the end of a series the deaths may be incomplete
-NEVER_ZERO = (
-    20  # where the usual count is this high, a zero means that none was reported
-)
-CRISIS = 0.15  # over half a year; no series of `world-weekly` exceeds 0.11 before 2020
+NEVER_ZERO = 20  # with a median this high, a zero means that nothing was reported
+CRISIS = 0.15  # over half a year; in 2015-2019, `world-weekly` reaches about 0.10
 
 Note = Callable[[str], None]  # takes a warning about the population in hand
 
@@ -30,10 +28,10 @@ def partial_periods(series: Series) -> dict[str, Array]:
         short[(deaths > 0).argmax()] |= positive[0] < min(
             0.6 * usual, usual - 6 * usual**0.5
         )
+    unreported = large & (deaths == 0)
     kinds = {
         "Periods that seem to cover only some of their days are left out.": short,
-        "Periods with no deaths at all are left out, as not reported.": large
-        & (deaths == 0),
+        "Periods with no deaths at all are left out, as not reported.": unreported,
         "Periods that lack the deaths of some age are left out. If that age had no deaths, "
         "give it a row with 0.": np.asarray(absent.any(axis=1) & ~absent.all(axis=1)),
     }

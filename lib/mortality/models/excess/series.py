@@ -79,13 +79,10 @@ class Populations:
                 "one row, or name the column that tells them apart in `by`."
             )
         deaths, exposure = np.full((2, len(dates), len(ages)), np.nan)
-        deaths[:, np.unique(age[self.unknown_age[rows]])] = (
-            0  # listed only when there are some
-        )
-        deaths[period, age], exposure[period, age] = (
-            self.deaths[rows],
-            self.exposure[rows],
-        )
+        # Deaths of unknown age are listed only when there are some.
+        deaths[:, np.unique(age[self.unknown_age[rows]])] = 0
+        deaths[period, age] = self.deaths[rows]
+        exposure[period, age] = self.exposure[rows]
         sums = np.nansum(deaths, axis=0)
         largest = len(sums) - 1 - int(sums[::-1].argmax())
         if self._is_total(deaths, largest, at := rows[age == largest][0]):
